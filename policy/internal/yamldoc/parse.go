@@ -1,0 +1,115 @@
+// Package yamldoc reads YAML and JSON files as people save them, and collects
+// every fault with its position instead of stopping at the first.
+package yamldoc
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strconv"
+	"unicode/utf8"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/squidgate/squidgate/policy"
+)
+
+// File is one parsed file and the problems found in it so far.
+type File struct {
+	// Documents are the roots of the file's documents, less the empty ones.
+	Documents []*yaml.Node
+	Problems  policy.Problems
+	name      string
+	budget    int // how many more nodes may be visited
+}
+
+// Parse reads data. An empty or unparsable file has a problem and no documents.
+func Parse(name string, data []byte) *File {
+	// Aliases let a small file stand for a huge one, so visits are counted.
+	f := &File{name: name, budget: 1_000_000 + 2*len(data)}
+	text, _ := io.ReadAll(NewTextReader(bytes.NewReader(data))) // memory cannot fail to be read
+	if !f.checkText(text) {
+		return f
+	}
+	decoder := yaml.NewDecoder(bytes.NewReader(joinSurrogates(text)))
+	for {
+		var document yaml.Node
+		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			f.Documents = nil
+			f.reportSyntax(err)
+			return f
+		}
+		if len(document.Content) > 0 && !IsNull(document.Content[0]) {
+			f.Documents = append(f.Documents, document.Content[0])
+		}
+	}
+	if len(f.Documents) == 0 {
+		f.reportAt(1, 1, "the file is empty")
+	}
+	return f
+}
+
+// checkText finds the bytes that the YAML parser refuses without saying where.
+func (f *File) checkText(text []byte) bool {
+	line, column := 1, 1
+	for len(text) > 0 {
+		r, size := utf8.DecodeRune(text)
+		switch {
+		case r == '\n':
+			line, column = line+1, 0
+		case r == utf8.RuneError && size == 1:
+			f.reportAt(line, column, fmt.Sprintf("byte 0x%02X is not UTF-8; the file may be in Windows-1252 or another code page: save it as UTF-8", text[0]))
+			return false
+		case r < ' ' && r != '\t' && r != '\r', r >= 0x7f && r < 0xa0 && r != 0x85:
+			f.reportAt(line, column, fmt.Sprintf("the control character %U is not allowed", r))
+			return false
+		}
+		text, column = text[size:], column+1
+	}
+	return true
+}
+
+var jsonEscape = regexp.MustCompile(`\\u[dD][89abAB]..\\u[dD][c-fC-F]..|\\.`)
+
+// joinSurrogates rewrites JSON's escaped UTF-16 pairs, which YAML lacks.
+func joinSurrogates(text []byte) []byte {
+	if !bytes.Contains(text, []byte(`\u`)) || !json.Valid(text) {
+		return text
+	}
+	return jsonEscape.ReplaceAllFunc(text, func(escape []byte) []byte {
+		var decoded string
+		if len(escape) == 2 || json.Unmarshal(fmt.Appendf(nil, `"%s"`, escape), &decoded) != nil {
+			return escape
+		}
+		return []byte(decoded)
+	})
+}
+
+var syntaxError = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
+
+func (f *File) reportSyntax(err error) {
+	parts := syntaxError.FindStringSubmatch(err.Error())
+	line, _ := strconv.Atoi(parts[1]) // the parser leaves out line 1
+	message := "not valid YAML or JSON: " + parts[2]
+	if parts[2] == "found character that cannot start any token" {
+		message += " (is the line indented with a tab?)"
+	}
+	f.reportAt(max(line, 1), 1, message)
+}
+
+// At gives a node's position.
+func (f *File) At(n *yaml.Node) policy.Position {
+	return policy.Position{File: f.name, Line: n.Line, Column: n.Column}
+}
+
+// Report records a problem at a node.
+func (f *File) Report(n *yaml.Node, message string) { f.reportAt(n.Line, n.Column, message) }
+
+func (f *File) reportAt(line, column int, message string) {
+	f.Problems = append(f.Problems, policy.Problem{Position: policy.Position{File: f.name, Line: line, Column: column}, Message: message})
+}

@@ -1,0 +1,39 @@
+package yamldoc
+
+import (
+	"bufio"
+	"bytes"
+	"io"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+// NewTextReader drops a byte-order mark and turns UTF-16 and UTF-32 into
+// UTF-8. Other bytes pass unchanged, valid or not, for the caller to judge.
+func NewTextReader(r io.Reader) io.Reader {
+	buffered := bufio.NewReader(r)
+	head, _ := buffered.Peek(4) // a read error comes back on the next read
+	if bytes.HasPrefix(head, []byte("\xef\xbb\xbf")) {
+		_, _ = buffered.Discard(3)
+	} else if wide := wideEncoding(head); wide != nil {
+		return wide.NewDecoder().Reader(buffered)
+	}
+	return buffered
+}
+
+// wideEncoding goes by the mark, or by the zero half of a first ASCII letter.
+func wideEncoding(head []byte) encoding.Encoding {
+	switch {
+	case len(head) < 2:
+		return nil
+	case string(head) == "\xff\xfe\x00\x00", string(head) == "\x00\x00\xfe\xff":
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case string(head[:2]) == "\xff\xfe", head[0] != 0 && head[1] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	case string(head[:2]) == "\xfe\xff", head[0] == 0 && head[1] != 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
+	}
+	return nil
+}

@@ -1,0 +1,193 @@
+package yamldoc
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+	"go.yaml.in/yaml/v3"
+)
+
+// maxMergeDepth ends a mapping that merges itself.
+const maxMergeDepth = 16
+
+// Field is one key of a mapping and its value, with aliases followed.
+type Field struct{ Key, Value *yaml.Node }
+
+// Name is the key's text.
+func (f Field) Name() string { return f.Key.Value }
+
+// IsNull reports whether n is null or was left blank.
+func IsNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Tag == "!!null" }
+
+func resolve(n *yaml.Node) *yaml.Node {
+	if n.Kind == yaml.AliasNode {
+		return n.Alias
+	}
+	return n
+}
+
+// spend reports whether n more nodes may be visited.
+func (f *File) spend(at *yaml.Node, n int) bool {
+	if f.budget >= 0 && f.budget < n {
+		f.Report(at, "anchors and aliases make this file too large")
+	}
+	f.budget -= n
+	return f.budget >= 0
+}
+
+// Fields lists a mapping's fields, merged ones (<<) included. Null counts as
+// an empty mapping. what names the mapping in a message.
+func (f *File) Fields(n *yaml.Node, what string) []Field { return f.fields(resolve(n), what, 0) }
+
+func (f *File) fields(n *yaml.Node, what string, depth int) []Field {
+	switch {
+	case IsNull(n) || !f.spend(n, 1+len(n.Content)):
+		return nil
+	case n.Kind != yaml.MappingNode:
+		f.Report(n, what+" must be a mapping of keys to values")
+		return nil
+	case depth > maxMergeDepth:
+		f.Report(n, "merge keys (<<) are nested too deeply")
+		return nil
+	}
+	fields := make([]Field, 0, len(n.Content)/2)
+	seen := map[string]*yaml.Node{}
+	var merged []Field
+	for pair := range slices.Chunk(n.Content, 2) {
+		key, value := resolve(pair[0]), resolve(pair[1])
+		switch first := seen[key.Value]; {
+		case key.Kind != yaml.ScalarNode:
+			f.Report(key, "a key must be plain text")
+		case first != nil:
+			f.Report(pair[0], fmt.Sprintf("duplicate key %.140q: it is already defined at line %d", key.Value, first.Line))
+		case key.Tag == "!!merge":
+			seen[key.Value], merged = key, f.merge(value, depth+1)
+		default:
+			seen[key.Value], fields = key, append(fields, Field{key, value})
+		}
+	}
+	for _, field := range merged {
+		if seen[field.Name()] == nil {
+			seen[field.Name()], fields = field.Key, append(fields, field)
+		}
+	}
+	return fields
+}
+
+func (f *File) merge(from *yaml.Node, depth int) []Field {
+	sources := from.Content
+	if from.Kind != yaml.SequenceNode {
+		sources = []*yaml.Node{from}
+	}
+	var fields []Field
+	for _, source := range sources {
+		fields = append(fields, f.fields(resolve(source), "what << merges", depth)...)
+	}
+	return fields
+}
+
+// Unknown reports a key that is none of known, and suggests the nearest.
+func (f *File) Unknown(field Field, known ...string) {
+	name := fmt.Sprintf("%.140s", field.Name())
+	distance := func(key string) int { return levenshtein.ComputeDistance(strings.ToLower(name), strings.ToLower(key)) }
+	nearest := slices.MinFunc(known, func(a, b string) int { return distance(a) - distance(b) })
+	hint := fmt.Sprintf("did you mean %q?", nearest)
+	if distance(nearest) > max(len(name), len(nearest))/2 {
+		hint = "the keys here are " + strings.Join(known, ", ")
+	}
+	f.Report(field.Key, fmt.Sprintf("unknown key %q; %s", name, hint))
+}
+
+// Text reads a scalar as it was written, so 007 and true stay what they look
+// like. Null is empty.
+func (f *File) Text(field Field) string {
+	switch n := field.Value; {
+	case IsNull(n):
+	case !isText(n):
+		f.Report(n, field.Name()+" must be text; put it in quotes")
+	default:
+		return n.Value
+	}
+	return ""
+}
+
+// isText refuses tags, since YAML would swallow the first word of "!a b".
+func isText(n *yaml.Node) bool {
+	return n.Kind == yaml.ScalarNode && !IsNull(n) && (n.Style&yaml.TaggedStyle == 0 || n.Tag == "!!str")
+}
+
+// Bool reads true, yes, on and their opposites, in any letter case.
+func (f *File) Bool(field Field) bool {
+	switch strings.ToLower(strings.TrimSpace(field.Value.Value)) {
+	case "true", "yes", "on":
+		return true
+	case "false", "no", "off":
+	default:
+		f.Report(field.Key, field.Name()+" must be true or false")
+	}
+	return false
+}
+
+// Item is one name in a list and the node that holds it.
+type Item struct {
+	Text string
+	Node *yaml.Node
+}
+
+// Items reads a list of names, or one comma-separated string. Null is empty.
+func (f *File) Items(field Field) []Item {
+	n := field.Value
+	if IsNull(n) || !f.spend(n, 1+len(n.Content)+len(n.Value)/2) {
+		return nil
+	}
+	var items []Item
+	switch {
+	case isText(n):
+		for text := range strings.SplitSeq(n.Value, ",") {
+			if text = strings.TrimSpace(text); text != "" {
+				items = append(items, Item{text, n})
+			}
+		}
+	case n.Kind == yaml.SequenceNode:
+		items = make([]Item, 0, len(n.Content))
+		for _, item := range n.Content {
+			item = resolve(item)
+			if text := strings.TrimSpace(item.Value); isText(item) && text != "" {
+				items = append(items, Item{text, item})
+			} else {
+				f.Report(item, "each item of "+field.Name()+" must be text that is not empty")
+			}
+		}
+	default:
+		f.Report(n, field.Name()+" must be a list, or one comma-separated string")
+	}
+	return items
+}
+
+// Names is Items without the positions.
+func (f *File) Names(field Field) []string {
+	var names []string
+	for _, item := range f.Items(field) {
+		names = append(names, item.Text)
+	}
+	return names
+}
+
+// Sequence lists the elements of a list. Null is empty.
+func (f *File) Sequence(field Field) []*yaml.Node {
+	n := field.Value
+	if IsNull(n) || !f.spend(n, 1+len(n.Content)) {
+		return nil
+	}
+	if n.Kind != yaml.SequenceNode {
+		f.Report(n, field.Name()+" must be a list")
+		return nil
+	}
+	elements := make([]*yaml.Node, len(n.Content))
+	for i, element := range n.Content {
+		elements[i] = resolve(element)
+	}
+	return elements
+}

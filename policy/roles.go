@@ -1,0 +1,81 @@
+package policy
+
+import "slices"
+
+// Builtin is one of the four roles that every policy has, without its scope.
+type Builtin string
+
+// The built-in roles. Rest and DefaultAccess govern the API; Admin and Read
+// govern the console and nothing else.
+const (
+	Rest          Builtin = "rest"
+	DefaultAccess Builtin = "defaultAccess"
+	Admin         Builtin = "admin"
+	Read          Builtin = "read"
+)
+
+// Roles is the set of roles that a caller holds directly. It owes nothing to
+// any policy, so it can be cached with a token across policy changes.
+type Roles struct{ names nameSet }
+
+// NewRoles returns the roles of an authenticated caller, who may have none.
+func NewRoles(names ...string) *Roles { return &Roles{newNameSet(names)} }
+
+// Names lists the roles in order, each once.
+func (r *Roles) Names() []string { return slices.Clone(r.names) }
+
+// RoleName gives a built-in role's name under the policy's scope.
+func (p *Policy) RoleName(role Builtin) string {
+	if p.def.Scope == "" {
+		return string(role)
+	}
+	return p.def.Scope + "." + string(role)
+}
+
+// Granting lists, in order, the given roles and every role that contains one
+// of them, however indirectly.
+func (p *Policy) Granting(roles ...string) []string {
+	found := slices.Clone(roles)
+	var seen map[string]bool
+	for i := 0; i < len(found); i++ {
+		for _, container := range p.containers[found[i]] {
+			if seen == nil {
+				seen = map[string]bool{}
+			}
+			if !seen[container] {
+				seen[container] = true
+				found = append(found, container)
+			}
+		}
+	}
+	slices.Sort(found)
+	return slices.Compact(found)
+}
+
+// Holds reports whether a caller has role, directly or through containment.
+func (p *Policy) Holds(caller *Roles, role string) bool {
+	return caller != nil && caller.names.meets(p.Granting(role))
+}
+
+// nameSet is sorted and has no repeats.
+type nameSet []string
+
+func newNameSet(names []string) nameSet {
+	set := slices.Clone(names)
+	slices.Sort(set)
+	return slices.Compact(set)
+}
+
+func (s nameSet) has(name string) bool {
+	_, found := slices.BinarySearch(s, name)
+	return found
+}
+
+// meets walks the smaller set, so a token with a thousand roles costs about
+// what one with five does.
+func (s nameSet) meets(other nameSet) bool {
+	if len(other) < len(s) {
+		s, other = other, s
+	}
+	return slices.ContainsFunc(s, other.has)
+}
