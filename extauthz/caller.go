@@ -1,0 +1,87 @@
+package extauthz
+
+import (
+	"time"
+
+	"github.com/squidgate/squidgate/extauthz/internal/claims"
+	"github.com/squidgate/squidgate/extauthz/internal/decisionlog"
+	"github.com/squidgate/squidgate/policy"
+)
+
+const (
+	// maxTokenBytes is well above the 70 KB of the largest tokens in the wild.
+	maxTokenBytes = 128 << 10
+	// maxSubjectBytes keeps the subject header from overflowing the request.
+	maxSubjectBytes = 2048
+)
+
+// Caller is who a token says is calling. It is shared, and must not be changed.
+type Caller struct {
+	Subject, Issuer string
+	Roles           *policy.Roles
+	// Expiry is zero for a trusted payload that has none.
+	Expiry time.Time
+
+	subjectHeader string
+	logged        decisionlog.Who
+}
+
+// TokenError says why a caller was not accepted. It holds none of the token.
+type TokenError struct {
+	// Reason is token_missing, token_expired, token_invalid or unavailable.
+	Reason policy.Reason
+	Detail string
+}
+
+// Error returns the detail.
+func (e *TokenError) Error() string { return e.Detail }
+
+func invalid(detail string) *TokenError { return &TokenError{policy.TokenInvalid, detail} }
+
+var (
+	errNoToken     = &TokenError{policy.TokenMissing, "Send a bearer token in the Authorization header."}
+	errExpired     = &TokenError{policy.TokenExpired, "The token has expired. Get a new one."}
+	errNoKeys      = &TokenError{policy.Unavailable, "The keys of the token's issuer are not available. Try again shortly."}
+	errTwoTokens   = invalid("The request carries more than one token.")
+	errTooLarge    = invalid("The token is larger than the limit of 128 KiB.")
+	errNotJWT      = invalid("The token is not a JWT signed with an RS, PS, ES or EdDSA algorithm.")
+	errPayload     = invalid("The token's payload is not a JSON object of well-formed claims.")
+	errIssuer      = invalid("The token's issuer is not trusted.")
+	errUnknownKey  = invalid("The token is not signed with a key that its issuer publishes.")
+	errSignature   = invalid("The token's signature is wrong.")
+	errAudience    = invalid("The token is meant for another audience.")
+	errNoExpiry    = invalid("The token has no expiry time.")
+	errNotYetValid = invalid("The token is not valid yet.")
+	errSubject     = invalid("The token's subject is longer than 2048 bytes.")
+)
+
+// newCaller reads claims that are already trusted, and holds them to their dates.
+func newCaller(set claims.Set, roleClaims []string, leeway time.Duration) (*Caller, *TokenError) {
+	subject, subjectOK := set.Text("sub")
+	issuer, issuerOK := set.Text("iss")
+	expiry, expiryOK := set.Time("exp")
+	notBefore, notBeforeOK := set.Time("nbf")
+	now := time.Now()
+	switch {
+	case !subjectOK || !issuerOK || !expiryOK || !notBeforeOK:
+		return nil, errPayload
+	case len(subject) > maxSubjectBytes:
+		return nil, errSubject
+	case !expiry.IsZero() && !now.Before(expiry.Add(leeway)):
+		return nil, errExpired
+	case now.Add(leeway).Before(notBefore):
+		return nil, errNotYetValid
+	}
+	if len(roleClaims) == 0 {
+		roleClaims = []string{"roles"}
+	}
+	roles := policy.NewRoles(set.Roles(roleClaims)...)
+	return &Caller{
+		Subject:       subject,
+		Issuer:        issuer,
+		Roles:         roles,
+		Expiry:        expiry,
+		subjectHeader: headerValue(subject),
+		logged:        decisionlog.NewWho(subject, issuer, roles.Names()),
+	}, nil
+}

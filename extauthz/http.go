@@ -1,0 +1,56 @@
+package extauthz
+
+import (
+	"context"
+	"maps"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/squidgate/squidgate/extauthz/internal/wire"
+)
+
+// ServeHTTP answers a check from Envoy's http_service, which sends the
+// request's own method and target and allows on 200 alone. Serve it with no
+// mux and no other route: any 200 on its port is an allow. For the same
+// reason, set the server's DisableGeneralOptionsHandler.
+func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	ctx := r.Context()
+	if ms, err := strconv.ParseUint(r.Header.Get("X-Envoy-Expected-Rq-Timeout-Ms"), 10, 31); err == nil && ms > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, time.Duration(ms)*time.Millisecond)
+		defer cancel()
+	}
+	var c check
+	s.run(ctx, &c, func() wire.Request { return s.readHTTP(r) })
+
+	// Envoy takes a 5xx for a failure of the gate, and may fail open on it.
+	status := c.decision.Reason.Status()
+	if status >= http.StatusInternalServerError {
+		status = http.StatusFailedDependency
+	}
+	reply := s.reply(&c, status, nil)
+	w.Header().Set(reasonHeader, reply.Reason)
+	for _, header := range reply.Headers {
+		if header.Value != "" {
+			w.Header().Set(header.Name, header.Value)
+		}
+	}
+	if reply.Status == http.StatusOK {
+		w.Header().Set("X-Envoy-Auth-Headers-To-Remove", strings.Join(reply.Removals(), ","))
+	}
+	w.WriteHeader(reply.Status)
+	_, _ = w.Write(reply.Body) // if Envoy has gone, there is nobody to tell
+}
+
+func (s *Service) readHTTP(r *http.Request) wire.Request {
+	var headers []wire.Header
+	for _, name := range slices.Sorted(maps.Keys(r.Header)) {
+		headers = append(headers, wire.Header{Name: name, Value: strings.Join(r.Header[name], ",")})
+	}
+	request := wire.Request{HTTP: true, Method: r.Method, Target: r.RequestURI}
+	s.options.Identity.reader.SetHeaders(&request, headers)
+	return request
+}

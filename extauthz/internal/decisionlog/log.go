@@ -1,0 +1,97 @@
+// Package decisionlog writes one JSON line for each decision, and never makes
+// a check wait for the reader.
+package decisionlog
+
+import (
+	"bytes"
+	"context"
+	"io"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	// maxQueued is about 10,000 ordinary records.
+	maxQueued = 4 << 20
+	// batchDelay lets one write carry many records.
+	batchDelay = 10 * time.Millisecond
+)
+
+// Log is a bounded queue in front of a writer.
+type Log struct {
+	out     io.Writer
+	dropped atomic.Uint64
+
+	mu     sync.Mutex
+	queued []byte
+
+	wake, closing, done chan struct{}
+	closeOnce           sync.Once
+}
+
+// New starts writing to out.
+func New(out io.Writer) *Log {
+	l := &Log{out: out, wake: make(chan struct{}, 1), closing: make(chan struct{}), done: make(chan struct{})}
+	go l.run()
+	return l
+}
+
+// Add queues a record, or counts it as dropped if the queue is full.
+func (l *Log) Add(r *Record) {
+	var room [1024]byte
+	line := r.appendLine(room[:0])
+
+	l.mu.Lock()
+	before := len(l.queued)
+	fits := before+len(line) <= maxQueued
+	if fits {
+		l.queued = append(l.queued, line...)
+	}
+	l.mu.Unlock()
+
+	if !fits {
+		l.dropped.Add(1)
+	} else if before == 0 {
+		select {
+		case l.wake <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// Dropped counts the records lost to a full queue or a failed write.
+func (l *Log) Dropped() uint64 { return l.dropped.Load() }
+
+// Close writes what is queued, unless ctx ends first.
+func (l *Log) Close(ctx context.Context) error {
+	l.closeOnce.Do(func() { close(l.closing) })
+	select {
+	case <-l.done:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (l *Log) run() {
+	defer close(l.done)
+	var batch []byte
+	for last := false; !last; {
+		select {
+		case <-l.wake:
+			time.Sleep(batchDelay)
+		case <-l.closing:
+			last = true
+		}
+		l.mu.Lock()
+		batch, l.queued = l.queued, batch[:0]
+		l.mu.Unlock()
+		if len(batch) == 0 {
+			continue
+		}
+		if n, err := l.out.Write(batch); err != nil {
+			l.dropped.Add(uint64(bytes.Count(batch[n:], []byte{'\n'})))
+		}
+	}
+}

@@ -1,0 +1,169 @@
+package wire
+
+import (
+	"slices"
+
+	corev3 "github.com/envoyproxy/go-control-plane/envoy/config/core/v3"
+	"google.golang.org/protobuf/encoding/protowire"
+	"google.golang.org/protobuf/proto"
+)
+
+// Field numbers, from envoy.service.auth.v3 and envoy.config.core.v3.
+const (
+	checkAttributes = 1
+
+	attributesRequest    = 4
+	attributesExtensions = 10
+	attributesMetadata   = 11
+
+	requestHTTP = 2
+
+	httpID        = 1
+	httpMethod    = 2
+	httpHeaders   = 3
+	httpPath      = 4
+	httpQuery     = 7
+	httpFragment  = 8
+	httpHeaderMap = 13
+
+	headerMapHeaders = 1
+
+	// A map entry and a HeaderValue number their fields alike.
+	pairKey   = 1
+	pairValue = 2
+	pairRaw   = 3
+)
+
+// maxMapped bounds the needed entries of the headers map. There are seven
+// names, so only a message built to waste time has more.
+const maxMapped = 64
+
+// Decode reads a request from an encoded CheckRequest. The result shares no
+// memory with it. One that cannot be read gives a Request with HTTP false.
+//
+// Unlike the generated code it accepts invalid UTF-8, which would otherwise
+// fail the call, and it does not look inside the fields that it skips.
+func (rd Reader) Decode(message []byte) Request {
+	var d decoder
+	var room [2][6]Header
+	mapped, listed := room[0][:0], room[1][:0]
+
+	// A message field that comes twice is merged, so every part is walked.
+	for check := message; d.seek(&check, checkAttributes); {
+		for attributes := d.value; d.next(&attributes); {
+			switch d.number {
+			case attributesRequest:
+				for request := d.value; d.seek(&request, requestHTTP); {
+					mapped, listed = d.http(rd, d.value, mapped, listed)
+				}
+			case attributesExtensions:
+				if key, value, _ := d.pair(d.value); string(key) == configurationExtension {
+					d.Configuration = string(value)
+				}
+			case attributesMetadata:
+				if rd.MetadataKey != "" {
+					d.mergeMetadata()
+				}
+			}
+		}
+	}
+	if d.failed {
+		return Request{}
+	}
+	return rd.finish(&d.parts, mapped, listed)
+}
+
+type decoder struct {
+	parts
+	number protowire.Number // of the field just read
+	value  []byte
+	failed bool
+}
+
+func (d *decoder) http(rd Reader, http []byte, mapped, listed []Header) (_, _ []Header) {
+	d.HTTP = true
+	for d.next(&http) {
+		switch d.number {
+		case httpID:
+			d.streamID = string(d.value)
+		case httpMethod:
+			d.Method = string(d.value)
+		case httpPath:
+			d.Target = string(d.value)
+		case httpQuery:
+			d.query = string(d.value)
+		case httpFragment:
+			d.fragment = string(d.value)
+		case httpHeaders:
+			if key, value, _ := d.pair(d.value); rd.field(&d.Request, string(key)) != nil {
+				// Of map entries with one key, the last counts.
+				mapped = slices.DeleteFunc(mapped, func(h Header) bool { return h.Name == string(key) })
+				mapped = append(mapped, Header{string(key), string(value)})
+				d.failed = d.failed || len(mapped) > maxMapped
+			}
+		case httpHeaderMap:
+			for headers := d.value; d.seek(&headers, headerMapHeaders); {
+				if key, value, raw := d.pair(d.value); rd.field(&d.Request, string(key)) != nil {
+					listed = appendListed(listed, string(key), string(value), string(raw))
+				}
+			}
+		}
+	}
+	return mapped, listed
+}
+
+func (d *decoder) mergeMetadata() {
+	if d.metadata == nil {
+		d.metadata = &corev3.Metadata{}
+	}
+	if (proto.UnmarshalOptions{Merge: true}).Unmarshal(d.value, d.metadata) != nil {
+		d.failed = true
+	}
+}
+
+func (d *decoder) pair(message []byte) (key, value, raw []byte) {
+	for d.next(&message) {
+		switch d.number {
+		case pairKey:
+			key = d.value
+		case pairValue:
+			value = d.value
+		case pairRaw:
+			raw = d.value
+		}
+	}
+	return key, value, raw
+}
+
+func (d *decoder) seek(message *[]byte, number protowire.Number) bool {
+	for d.next(message) {
+		if d.number == number {
+			return true
+		}
+	}
+	return false
+}
+
+// next takes the next length-delimited field off message. Every needed field
+// is of that type, and one of another type is unknown whatever its number.
+func (d *decoder) next(message *[]byte) bool {
+	for b := *message; len(b) > 0 && !d.failed; {
+		number, kind, n := protowire.ConsumeTag(b)
+		if n < 0 {
+			d.failed = true
+			break
+		}
+		b = b[n:]
+		if kind == protowire.BytesType {
+			if d.value, n = protowire.ConsumeBytes(b); n >= 0 {
+				d.number, *message = number, b[n:]
+				return true
+			}
+		} else {
+			n = protowire.ConsumeFieldValue(number, kind, b)
+		}
+		d.failed = n < 0
+		b = b[max(n, 0):]
+	}
+	return false
+}

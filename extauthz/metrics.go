@@ -1,0 +1,109 @@
+package extauthz
+
+import (
+	"errors"
+	"strconv"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/squidgate/squidgate/policy"
+)
+
+// Every series exists from the start, so that rate() sees the first event.
+var reasons = []policy.Reason{
+	policy.NotHTTP, policy.PublicPath, policy.CORSPreflight,
+	policy.TokenMissing, policy.TokenExpired, policy.TokenInvalid,
+	policy.APIRoleMissing, policy.TargetTooLong, policy.PathMalformed, policy.PathUnknown,
+	policy.ConfigurationUnknown, policy.ConfigurationRoleMissing,
+	policy.QueryMalformed, policy.RelationNotAllowed, policy.FormBodyRefused,
+	policy.Allowed, policy.Unavailable, policy.InternalError,
+}
+
+type serviceMetrics struct {
+	decisions map[policy.Reason]prometheus.Counter
+	duration  prometheus.Histogram
+}
+
+func newServiceMetrics(s *Service) (*serviceMetrics, error) {
+	decisions := prometheus.NewCounterVec(prometheus.CounterOpts{
+		Name: "squidgate_decisions_total",
+		Help: "Decisions by reason and status. In shadow mode, what would have been said.",
+	}, []string{"reason", "status"})
+	m := &serviceMetrics{
+		decisions: map[policy.Reason]prometheus.Counter{},
+		duration: prometheus.NewHistogram(prometheus.HistogramOpts{
+			Name:    "squidgate_check_duration_seconds",
+			Help:    "Time to read and decide a check, waits for keys and configurations included.",
+			Buckets: []float64{5e-6, 25e-6, 100e-6, 250e-6, 1e-3, 5e-3, 25e-3, 0.1, 0.25, 1, 2.5},
+		}),
+	}
+	for _, reason := range reasons {
+		m.decisions[reason] = decisions.WithLabelValues(string(reason), strconv.Itoa(reason.Status()))
+	}
+	shadow := prometheus.NewGauge(prometheus.GaugeOpts{Name: "squidgate_shadow_mode", Help: "1 while the gate allows everything."})
+	if s.options.Shadow {
+		shadow.Set(1)
+	}
+	dropped := prometheus.NewCounterFunc(prometheus.CounterOpts{
+		Name: "squidgate_decision_log_dropped_total",
+		Help: "Decision log records lost to a full queue or a failed write.",
+	}, func() float64 {
+		if s.log == nil {
+			return 0
+		}
+		return float64(s.log.Dropped())
+	})
+	r := s.options.Metrics
+	if r == nil {
+		return m, nil
+	}
+	return m, errors.Join(r.Register(decisions), r.Register(m.duration), r.Register(shadow), r.Register(dropped))
+}
+
+func (m *serviceMetrics) observe(reason policy.Reason, took time.Duration) {
+	m.decisions[reason].Inc()
+	m.duration.Observe(took.Seconds())
+}
+
+// verifierMetrics reads the verifier's own counters at scrape time.
+type verifierMetrics struct {
+	verifier                             *Verifier
+	lookups, entries, keys, age, fetches *prometheus.Desc
+}
+
+func newVerifierMetrics(v *Verifier) verifierMetrics {
+	describe := func(name, help string, labels ...string) *prometheus.Desc {
+		return prometheus.NewDesc(name, help, labels, nil)
+	}
+	return verifierMetrics{
+		verifier: v,
+		lookups:  describe("squidgate_token_cache_lookups_total", "Lookups in the cache of verified tokens.", "result"),
+		entries:  describe("squidgate_token_cache_entries", "Verified tokens in the cache."),
+		keys:     describe("squidgate_jwks_keys", "Usable signing keys of an issuer.", "issuer"),
+		age:      describe("squidgate_jwks_age_seconds", "Time since an issuer's keys were last read.", "issuer"),
+		fetches:  describe("squidgate_jwks_fetches_total", "Readings of an issuer's key set.", "issuer", "result"),
+	}
+}
+
+func (m verifierMetrics) Describe(out chan<- *prometheus.Desc) { prometheus.DescribeByCollect(m, out) }
+
+func (m verifierMetrics) Collect(out chan<- prometheus.Metric) {
+	counter := func(desc *prometheus.Desc, value uint64, labels ...string) {
+		out <- prometheus.MustNewConstMetric(desc, prometheus.CounterValue, float64(value), labels...)
+	}
+	gauge := func(desc *prometheus.Desc, value float64, labels ...string) {
+		out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, labels...)
+	}
+	cache := m.verifier.cache
+	counter(m.lookups, cache.hits.Load(), "hit")
+	counter(m.lookups, cache.misses.Load(), "miss")
+	gauge(m.entries, float64(cache.len()))
+	for _, from := range m.verifier.issuers {
+		succeeded, failed := from.keys.Fetches()
+		counter(m.fetches, succeeded, from.Name, "success")
+		counter(m.fetches, failed, from.Name, "failure")
+		gauge(m.keys, float64(from.keys.Len()), from.Name)
+		gauge(m.age, from.keys.Age().Seconds(), from.Name)
+	}
+}

@@ -1,0 +1,191 @@
+// Package extauthz answers Envoy's external authorization checks: it finds out
+// who is calling, asks the policy, and words the answer.
+//
+// A [Service] is an ordinary authv3.AuthorizationServer, so it can be
+// registered on any gRPC server. [Service.NewServer] gives a server that makes
+// the same decisions at a lower cost, and [Service.ServeHTTP] serves Envoy's
+// http_service.
+package extauthz
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"runtime/debug"
+	"time"
+
+	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
+	"github.com/prometheus/client_golang/prometheus"
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/squidgate/squidgate/extauthz/internal/decisionlog"
+	"github.com/squidgate/squidgate/extauthz/internal/wire"
+	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/store"
+)
+
+// Options configure a [Service]. Only Identity is required.
+type Options struct {
+	Identity Identity
+	// Shadow allows every request, and records what would have been said.
+	Shadow bool
+	// AllowPreflight lets CORS preflights through with no token.
+	AllowPreflight bool
+	// ProblemDetails words denials as RFC 9457, not as ServiceNow's envelope.
+	ProblemDetails bool
+	// DecisionLog gets a JSON line for each denial, and with LogAllowed for
+	// each decision. A slow writer loses lines and delays no check.
+	DecisionLog io.Writer
+	LogAllowed  bool
+	// Logger, Metrics and Tracing may be nil.
+	Logger  *slog.Logger
+	Metrics prometheus.Registerer
+	Tracing trace.TracerProvider
+}
+
+// Service decides checks. It is safe for concurrent use.
+type Service struct {
+	policies *store.Store
+	options  Options
+	mode     string
+	metrics  *serviceMetrics
+	log      *decisionlog.Log // nil when off
+	tracer   trace.Tracer     // nil when off
+}
+
+// New returns a service that decides on the policy in effect in policies.
+func New(policies *store.Store, o Options) (*Service, error) {
+	if policies == nil || o.Identity.identify == nil {
+		return nil, errors.New("a service needs a policy store and an identity")
+	}
+	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
+	s := &Service{policies: policies, options: o, mode: "enforce"}
+	if o.Shadow {
+		s.mode = "shadow"
+	}
+	if o.Tracing != nil {
+		s.tracer = o.Tracing.Tracer("github.com/squidgate/squidgate/extauthz")
+	}
+	if o.DecisionLog != nil {
+		s.log = decisionlog.New(o.DecisionLog)
+	}
+	var err error
+	if s.metrics, err = newServiceMetrics(s); err != nil {
+		return nil, errors.Join(err, s.Close(context.Background()))
+	}
+	return s, nil
+}
+
+// Close writes out the decision log, unless ctx ends first.
+func (s *Service) Close(ctx context.Context) error {
+	if s.log == nil {
+		return nil
+	}
+	return s.log.Close(ctx)
+}
+
+// Check answers one check. It never returns an error, because Envoy may be
+// set to let a request through on one.
+func (s *Service) Check(ctx context.Context, request *authv3.CheckRequest) (*authv3.CheckResponse, error) {
+	var c check
+	s.run(ctx, &c, func() wire.Request { return s.options.Identity.reader.FromProto(request) })
+	reply := s.reply(&c, c.decision.Reason.Status(), nil)
+	return reply.Proto(), nil
+}
+
+// check is one request on its way through.
+type check struct {
+	request  wire.Request
+	snapshot *store.Snapshot
+	caller   *Caller     // nil until authenticated
+	refusal  *TokenError // why not
+	decision policy.Decision
+}
+
+// run reads, decides and records a check. Every transport comes through here.
+func (s *Service) run(ctx context.Context, c *check, read func() wire.Request) {
+	start := time.Now()
+	c.snapshot = s.policies.Snapshot()
+	s.guard(c, func() {
+		c.request = read()
+		c.decision = s.decide(ctx, c)
+	})
+	s.guard(c, func() { s.record(ctx, c, start) })
+}
+
+func (s *Service) decide(ctx context.Context, c *check) policy.Decision {
+	r := &c.request
+	switch {
+	case !r.HTTP:
+		return policy.Decision{Reason: policy.NotHTTP}
+	case c.snapshot.Policy().IsPublic(r.Target):
+		// No token is looked at, so a bad one does no harm.
+	case s.options.AllowPreflight && r.Method == "OPTIONS" && r.Origin != "" && r.PreflightMethod != "":
+		return policy.Decision{Reason: policy.CORSPreflight}
+	default:
+		if c.caller, c.refusal = s.options.Identity.identify(ctx, credential{r.Credential, r.Claims}); c.refusal != nil {
+			return policy.Decision{Reason: c.refusal.Reason}
+		}
+	}
+	return c.snapshot.Decide(ctx, c.question())
+}
+
+func (c *check) question() policy.Request {
+	r := policy.Request{
+		Target:        c.request.Target,
+		Method:        c.request.Method,
+		ContentType:   c.request.ContentType,
+		Configuration: c.request.Configuration,
+	}
+	if c.caller != nil {
+		r.Roles = c.caller.Roles
+	}
+	return r
+}
+
+// guard turns a panic into a denial. grpc-go would let it end the process.
+func (s *Service) guard(c *check, step func()) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			c.decision, c.refusal = policy.Decision{Reason: policy.InternalError}, nil
+			s.options.Logger.Error("panic in a check", "panic", fmt.Sprint(cause), "stack", string(debug.Stack()))
+		}
+	}()
+	step()
+}
+
+func (s *Service) record(ctx context.Context, c *check, start time.Time) {
+	s.metrics.observe(c.decision.Reason, time.Since(start))
+	if s.log != nil && (s.options.LogAllowed || !c.decision.Allowed()) {
+		record := decisionlog.Record{
+			Time:      start,
+			RequestID: c.request.ID,
+			Request:   c.question(),
+			Decision:  &c.decision,
+			Detail:    c.cause(),
+			Mode:      s.mode,
+			Revision:  c.snapshot.Revision(),
+		}
+		if c.caller != nil {
+			record.Who = c.caller.logged
+		}
+		s.log.Add(&record)
+	}
+	if s.tracer != nil {
+		s.trace(ctx, c, start)
+	}
+}
+
+// cause is the operator's detail of a denial, where the reason leaves one open.
+func (c *check) cause() string {
+	switch {
+	case c.refusal != nil:
+		return c.refusal.Detail
+	case c.decision.Err != nil:
+		return c.decision.Err.Error()
+	}
+	return ""
+}
