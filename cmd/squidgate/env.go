@@ -1,0 +1,38 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/settings"
+)
+
+func envCommand() *cobra.Command {
+	var asJSON, asMarkdown bool
+	command := &cobra.Command{
+		Use:     "env",
+		Short:   "List the settings, their defaults and their present values",
+		Example: "  squidgate env\n  squidgate env --json",
+		Args:    cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			out, current := command.OutOrStdout(), environment()
+			for _, unknown := range settings.FindUnknown(current) {
+				fmt.Fprintf(command.ErrOrStderr(), "warning: %q is not a setting; did you mean %s?\n", unknown.Name, unknown.Nearest)
+			}
+			text := settings.Text(settings.Variables(current))
+			if asJSON {
+				return json.NewEncoder(out).Encode(map[string][]settings.Variable{"settings": settings.Variables(current)})
+			} else if asMarkdown {
+				text = settings.Markdown()
+			}
+			_, err := fmt.Fprint(out, text)
+			return err
+		},
+	}
+	command.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	command.Flags().BoolVar(&asMarkdown, "markdown", false, "print the tables of the settings page")
+	command.MarkFlagsMutuallyExclusive("json", "markdown")
+	return command
+}

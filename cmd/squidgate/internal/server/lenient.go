@@ -1,0 +1,39 @@
+package server
+
+import (
+	"bytes"
+	"net"
+	"strings"
+)
+
+// lenientListener lets a path with a bad percent-escape reach the gate. Go's
+// HTTP server would answer it with a bare 400 of its own: before the token is
+// looked at, with no log line, and in shadow mode too.
+//
+// The bad "%" becomes ";", which Go accepts and which makes the path malformed
+// just the same. A request line that this misses gets Go's 400, also a denial.
+type lenientListener struct{ net.Listener }
+
+func (l lenientListener) Accept() (net.Conn, error) {
+	conn, err := l.Listener.Accept()
+	return lenientConn{conn}, err
+}
+
+type lenientConn struct{ net.Conn }
+
+// Read relies on Envoy not pipelining, so that a request line starts a read.
+func (c lenientConn) Read(p []byte) (int, error) {
+	n, err := c.Conn.Read(p)
+	method, target, _ := bytes.Cut(p[:n], []byte(" "))
+	if len(bytes.TrimLeft(method, "ABCDEFGHIJKLMNOPQRSTUVWXYZ")) > 0 || !bytes.HasPrefix(target, []byte("/")) {
+		return n, err
+	}
+	for i := 0; i+2 < len(target) && target[i] > ' ' && target[i] != '?'; i++ {
+		if target[i] == '%' && (!isHex(target[i+1]) || !isHex(target[i+2])) {
+			target[i] = ';'
+		}
+	}
+	return n, err
+}
+
+func isHex(c byte) bool { return strings.IndexByte("0123456789abcdefABCDEF", c) >= 0 }
