@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net/http"
 	"runtime/debug"
 	"time"
 
@@ -123,7 +124,7 @@ func (s *Service) decide(ctx context.Context, c *check) policy.Decision {
 		return policy.Decision{Reason: policy.NotHTTP}
 	case c.snapshot.Policy().IsPublic(r.Target):
 		// No token is looked at, so a bad one does no harm.
-	case s.options.AllowPreflight && r.Method == "OPTIONS" && r.Origin != "" && r.PreflightMethod != "":
+	case s.options.AllowPreflight && r.Method == http.MethodOptions && r.Origin != "" && r.PreflightMethod != "":
 		return policy.Decision{Reason: policy.CORSPreflight}
 	default:
 		if c.caller, c.refusal = s.options.Identity.identify(ctx, credential{r.Credential, r.Claims}); c.refusal != nil {

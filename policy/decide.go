@@ -144,7 +144,7 @@ func (p *Policy) spellings(qualifier string) (names [3]string) {
 // HasFormBody reports whether a backend might merge the request's body into
 // its query, where the gate could not see the relations asked for.
 func (r Request) HasFormBody() bool {
-	if r.ContentType == "" || r.Method == "GET" || r.Method == "HEAD" {
+	if r.ContentType == "" || r.Method == "GET" || r.Method == "HEAD" { //nolint:usestdlibvars // this package does not import net/http
 		return false
 	}
 	for contentType := range strings.SplitSeq(strings.ToLower(r.ContentType), ",") {

@@ -116,7 +116,7 @@ func (s *service) fetch(name string, known *answer) (*answer, error) {
 		return nil, errors.New("its answer is larger than the limit of 1 MiB")
 	default:
 		if fresh.entry, err = ParseEntry(name, body); err != nil {
-			return nil, fmt.Errorf("its answer is not a valid configuration: %.500s", err)
+			return nil, fmt.Errorf("its answer is not a valid configuration: %.500s", err.Error())
 		}
 		outcome, fresh.etag = fetchFound, response.Header.Get("ETag")
 	}

@@ -6,6 +6,7 @@ import (
 	"context"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 	"time"
 
@@ -23,7 +24,7 @@ func Run(environment map[string]string, version string) error {
 	stops, reloads := make(chan os.Signal, 2), make(chan os.Signal, 1)
 	signal.Notify(stops, syscall.SIGTERM, syscall.SIGINT)
 	signal.Notify(reloads, syscall.SIGHUP)
-	keepHeapFloor(environment)
+	defer runtime.KeepAlive(heapFloor(environment))
 
 	s, errSettings := settings.Parse(environment)
 	g := &gate{settings: s, logger: s.Logger()}

@@ -1,0 +1,131 @@
+# As envoy.yaml, but the checks go over HTTP/1.1. Run the gate with
+# SQUIDGATE_HTTP_ADDR=127.0.0.1:9003. Prefer gRPC where you have the choice.
+admin:
+  address: {socket_address: {address: 127.0.0.1, port_value: 9901}}
+
+static_resources:
+  listeners:
+  - name: api
+    address: {socket_address: {address: 0.0.0.0, port_value: 10000}}
+    filter_chains:
+    - filters:
+      - name: envoy.filters.network.http_connection_manager
+        typed_config:
+          "@type": type.googleapis.com/envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager
+          stat_prefix: api
+          use_remote_address: true
+          # The gate refuses ambiguous paths by itself. These make sure that
+          # Envoy's routes and the backend read a path as the gate did.
+          normalize_path: true
+          merge_slashes: true
+          path_with_escaped_slashes_action: REJECT_REQUEST
+          common_http_protocol_options:
+            headers_with_underscores_action: DROP_HEADER
+          # Room for the largest token and target that the gate accepts.
+          max_request_headers_kb: 256
+          request_headers_timeout: 10s
+          # An export may be silent for many minutes before its first byte.
+          stream_idle_timeout: 1200s
+          access_log:
+          - name: envoy.access_loggers.stdout
+            typed_config:
+              "@type": type.googleapis.com/envoy.extensions.access_loggers.stream.v3.StdoutAccessLog
+              log_format:
+                json_format:
+                  time: "%START_TIME%"
+                  request_id: "%REQ(X-REQUEST-ID)%"
+                  method: "%REQ(:METHOD)%"
+                  path: "%PATH(NQ)%" # no query: it may hold secrets
+                  status: "%RESPONSE_CODE%"
+                  details: "%RESPONSE_CODE_DETAILS%"
+                  duration_ms: "%DURATION%"
+                  reason: "%DYNAMIC_METADATA(envoy.filters.http.ext_authz:x-squidgate-reason)%"
+          route_config:
+            virtual_hosts:
+            - name: api
+              domains: ["*"]
+              routes:
+              # Keep a catch-all: Envoy checks no request that matches no route.
+              - match: {prefix: /}
+                route: {cluster: backend, timeout: 1200s}
+          http_filters:
+          - name: envoy.filters.http.ext_authz
+            typed_config:
+              "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthz
+              transport_api_version: V3
+              failure_mode_allow: false
+              # The default is 403, which would make an outage look like a missing role.
+              status_on_error: {code: ServiceUnavailable}
+              # Without these the gate sees no form body and no preflight.
+              allowed_headers:
+                patterns:
+                - {exact: authorization}
+                - {exact: content-type}
+                - {exact: origin}
+                - {exact: access-control-request-method}
+                - {exact: x-request-id}
+                - {exact: traceparent}
+                - {exact: tracestate}
+              http_service:
+                # No path_prefix: the gate judges the target as it arrives.
+                server_uri: {uri: "http://squidgate", cluster: squidgate, timeout: 1s}
+                authorization_response:
+                  # Without these a client's own copies would reach the backend.
+                  allowed_upstream_headers:
+                    patterns:
+                    - {exact: x-squidgate-subject}
+                    - {exact: x-squidgate-configuration}
+                    - {exact: x-squidgate-view}
+                    - {exact: x-squidgate-view-filter}
+                  dynamic_metadata_from_headers:
+                    patterns: [{exact: x-squidgate-reason}]
+                # A check changes nothing, so it is safe to repeat on another replica.
+                retry_policy:
+                  retry_on: connect-failure,refused-stream,reset
+                  num_retries: 2
+                  retry_back_off: {base_interval: 0.005s}
+                  host_selection_retry_max_attempts: 3
+                  retry_host_predicate:
+                  - name: envoy.retry_host_predicates.previous_hosts
+                    typed_config:
+                      "@type": type.googleapis.com/envoy.extensions.retry.host.previous_hosts.v3.PreviousHostsPredicate
+          - name: envoy.filters.http.router
+            typed_config:
+              "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
+
+  clusters:
+  - name: squidgate
+    type: STRICT_DNS
+    connect_timeout: 0.25s
+    load_assignment:
+      cluster_name: squidgate
+      endpoints:
+      - lb_endpoints:
+        # One line for each replica, or one DNS name that lists them all.
+        - endpoint: {address: {socket_address: {address: 127.0.0.1, port_value: 9003}}, health_check_config: {port_value: 9002}}
+    # The check port has no health path, since any 200 there is an allow. The
+    # endpoint's health_check_config sends this probe to the ops port.
+    health_checks:
+    - http_health_check: {path: /readyz}
+      timeout: 1s
+      interval: 0.25s
+      no_traffic_interval: 0.25s
+      healthy_threshold: 1
+      unhealthy_threshold: 1
+    common_lb_config:
+      # By default Envoy holds a health change back for up to a second.
+      update_merge_window: 0s
+      # Send to replicas that are not ready only when none is.
+      healthy_panic_threshold: {value: 1}
+    circuit_breakers:
+      # By default only three checks may be retrying at once.
+      thresholds: [{max_retries: 1024}]
+
+  - name: backend
+    type: STRICT_DNS
+    connect_timeout: 5s
+    load_assignment:
+      cluster_name: backend
+      endpoints:
+      - lb_endpoints:
+        - endpoint: {address: {socket_address: {address: 127.0.0.1, port_value: 8080}}}
