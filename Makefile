@@ -49,3 +49,6 @@ $(OWN_ENVOY):
 
 $(GOLANGCI_LINT):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+
+# The suites that have a Go module of their own.
+-include e2e/*/*.mk
