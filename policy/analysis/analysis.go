@@ -18,6 +18,9 @@ import (
 	"github.com/squidgate/squidgate/policy"
 )
 
+// maxCompiled bounds memory where every entry of a large policy is asked about.
+const maxCompiled = 4096
+
 // model is a policy with what is costly to work out about it remembered. A
 // large policy has many entries but few different role lists.
 type model struct {
@@ -26,26 +29,29 @@ type model struct {
 	api      []string            // the roles that pass check 1
 	granting map[string][]string // by rolesKey
 	routed   string              // a path that is not public
-	last     *policy.Entry
-	compiled *policy.Configuration // of last
+	compiled map[string]*policy.Configuration
 }
 
 func newModel(p *policy.Policy) *model {
 	m := &model{Policy: p, rest: p.RoleName(policy.Rest), granting: map[string][]string{}, routed: privatePath(p)}
+	m.compiled = map[string]*policy.Configuration{}
 	m.api = p.Granting(m.rest)
 	return m
 }
 
-// Lookup spares a run of questions about one configuration its compilation.
+// Lookup spares further questions about a configuration its compilation.
 func (m *model) Lookup(name string) (*policy.Configuration, error) {
 	e := m.Entry(name)
 	if e == nil {
 		return nil, nil
 	}
-	if e != m.last {
-		m.last, m.compiled = e, m.Compile(e)
+	if m.compiled[name] == nil {
+		if len(m.compiled) == maxCompiled {
+			clear(m.compiled)
+		}
+		m.compiled[e.Name] = m.Compile(e)
 	}
-	return m.compiled, nil
+	return m.compiled[name], nil
 }
 
 // ask decides a request that names its configuration as a route would, so that

@@ -61,11 +61,17 @@ func heldBy(p *policy.Policy, roles *policy.Roles) trails {
 	if roles == nil {
 		return nil
 	}
+	contains := containment(p)
+	return walk(roles.Names(), func(role string) []string { return contains[role] })
+}
+
+// containment maps each role to those that it contains directly.
+func containment(p *policy.Policy) map[string][]string {
 	contains := map[string][]string{}
 	for _, role := range p.Definition().Roles {
 		contains[role.Name] = role.Contains
 	}
-	return walk(roles.Names(), func(role string) []string { return contains[role] })
+	return contains
 }
 
 // holdersOf walks from roles to all that contain them.
