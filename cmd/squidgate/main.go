@@ -4,15 +4,19 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"os"
 
 	"github.com/caarlos0/env/v11"
 	"github.com/spf13/cobra"
+
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/report"
 )
 
 // errNo ends a command that ran, and has already said why its answer is no.
 var errNo = errors.New("no")
+
+// refusal is an answer of no that has yet to be printed.
+type refusal struct{ error }
 
 func main() { os.Exit(run()) }
 
@@ -29,17 +33,34 @@ Exit status: 0 yes, 1 no (denied, invalid, failed, widened), 2 could not run.`,
 		SilenceUsage:  true,
 	}
 	root.SetVersionTemplate("squidgate {{.Version}}\n")
-	root.AddCommand(serveCommand(), healthCommand(), envCommand(), versionCommand())
+	addGroup(root, "Run the gate:", serveCommand(), healthCommand(), envCommand())
+	addGroup(root, "Write a policy:", validateCommand(), testCommand(), importCommand(), schemaCommand())
+	addGroup(root, "Ask who can reach what:", explainCommand(), whoCanCommand(), accessCommand())
+	addGroup(root, "Review a change:", diffCommand(), replayCommand(), leastPrivilegeCommand())
+	root.AddCommand(versionCommand())
 
-	switch err := root.Execute(); {
+	err := root.Execute()
+	switch {
 	case err == nil:
 		return 0
 	case errors.Is(err, errNo):
 		return 1
-	default:
-		fmt.Fprintln(os.Stderr, err)
-		return 2
 	}
+	stderr := report.New(os.Stderr)
+	stderr.Error(err)
+	_ = stderr.Flush() // there is nowhere left to say so
+	if errors.As(err, new(refusal)) {
+		return 1
+	}
+	return 2
+}
+
+func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title})
+	for _, command := range commands {
+		command.GroupID = title
+	}
+	root.AddCommand(commands...)
 }
 
 func environment() map[string]string { return env.ToMap(os.Environ()) }

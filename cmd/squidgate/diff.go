@@ -1,0 +1,42 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/report"
+	"github.com/squidgate/squidgate/policy/analysis"
+	"github.com/squidgate/squidgate/policy/store"
+)
+
+func diffCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "diff OLD NEW",
+		Short: "Show what a policy change does to access",
+		Long: `Show every widening and narrowing of access from one policy to another, each with a request
+that explain confirms on both sides, and the references, views and filters that changed.`,
+		Example: "  squidgate diff examples/policy candidate\n  squidgate diff --fail-on-widen --markdown examples/policy candidate",
+		Args:    arguments(2, 2),
+	}
+	onWiden := command.Flags().Bool("fail-on-widen", false, "exit 1 if the new policy allows a request that the old one denies")
+	onChange := command.Flags().Bool("fail-on-change", false, "exit 1 on any difference, such as a new reference or a dropped filter")
+	markdown := command.Flags().Bool("markdown", false, "print Markdown, for a pull request")
+	addJSONFlag(command)
+	command.MarkFlagsMutuallyExclusive("json", "markdown")
+	command.RunE = func(command *cobra.Command, args []string) error {
+		before, err := store.Load(args[0])
+		if err != nil {
+			return err
+		}
+		after, err := store.Load(args[1])
+		if err != nil {
+			return err
+		}
+		text := (*report.Printer).Difference
+		if *markdown {
+			text = (*report.Printer).DifferenceMarkdown
+		}
+		d := analysis.Diff(before, after)
+		return answer(command, d, *onWiden && len(d.Widened) > 0 || *onChange && !d.Empty(), text)
+	}
+	return command
+}

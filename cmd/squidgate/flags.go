@@ -1,0 +1,112 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/input"
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/report"
+	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/store"
+)
+
+// policyFlag is --policy.
+type policyFlag struct{ given string }
+
+func addPolicyFlag(command *cobra.Command) *policyFlag {
+	f := &policyFlag{}
+	command.Flags().StringVarP(&f.given, "policy", "p", "", "the policy's `file` or directory (default $SQUIDGATE_POLICY)")
+	return f
+}
+
+func (f *policyFlag) path() (string, error) {
+	if path := cmp.Or(f.given, strings.TrimSpace(os.Getenv("SQUIDGATE_POLICY"))); path != "" {
+		return path, nil
+	}
+	return "", errors.New("no policy is named: pass --policy, or set SQUIDGATE_POLICY")
+}
+
+func (f *policyFlag) load(command *cobra.Command) (*policy.Policy, error) {
+	path, err := f.path()
+	if err != nil {
+		return nil, err
+	}
+	if url := strings.TrimSpace(os.Getenv("SQUIDGATE_CONFIG_URL")); url != "" && !strings.EqualFold(url, "off") {
+		warn(command, "this answer is from the policy files alone; the configuration service is not asked")
+	}
+	return store.Load(path)
+}
+
+// rolesFlags are --roles and --role.
+type rolesFlags struct{ lists, whole []string }
+
+func addRolesFlags(command *cobra.Command, from *policyFlag) *rolesFlags {
+	f := &rolesFlags{}
+	command.Flags().StringArrayVar(&f.lists, "roles", nil, "the caller's roles, as a comma `list`; \"\" is a caller with none")
+	command.Flags().StringArrayVar(&f.whole, "role", nil, "one more `role`, taken whole, for a name with a comma in it")
+	completeFlag(command, "roles", from.completeList(roleNames))
+	completeFlag(command, "role", from.complete(roleNames))
+	return f
+}
+
+// roles is nil if neither flag was given.
+func (f *rolesFlags) roles() *policy.Roles {
+	if f.lists == nil && f.whole == nil {
+		return nil
+	}
+	names := f.whole
+	for name := range strings.SplitSeq(strings.Join(f.lists, ","), ",") {
+		if name = strings.TrimSpace(name); name != "" {
+			names = append(names, name)
+		}
+	}
+	return policy.NewRoles(names...)
+}
+
+func addJSONFlag(command *cobra.Command) { command.Flags().Bool("json", false, "print JSON") }
+
+// answer prints a result as --json says, and turns no into the exit status.
+func answer[T any](command *cobra.Command, result T, no bool, text func(*report.Printer, T)) error {
+	asJSON, err := command.Flags().GetBool("json")
+	if asJSON {
+		err = report.JSON(command.OutOrStdout(), result)
+	} else if err == nil {
+		printer := report.New(command.OutOrStdout())
+		text(printer, result)
+		err = printer.Flush()
+	}
+	if err == nil && no {
+		return errNo
+	}
+	return err
+}
+
+func warn(command *cobra.Command, warnings ...string) {
+	printer := report.New(command.ErrOrStderr())
+	printer.Warnings(warnings...)
+	_ = printer.Flush() // there is nowhere left to say so
+}
+
+// readInput reads a file or, for "-", standard input.
+func readInput(command *cobra.Command, name string, use func(io.Reader) error) error {
+	var progress io.Writer
+	if report.IsTerminal(command.ErrOrStderr()) && (name != "-" || !report.IsTerminal(os.Stdin)) {
+		progress = command.ErrOrStderr()
+	}
+	return input.Read(name, command.InOrStdin(), progress, use)
+}
+
+// arguments checks their number, and says what they are when it is wrong.
+func arguments(least, most int) cobra.PositionalArgs {
+	return func(command *cobra.Command, args []string) error {
+		if len(args) < least || len(args) > most {
+			return errors.New("usage: " + command.UseLine() + "\nSee \"" + command.CommandPath() + " --help\".")
+		}
+		return nil
+	}
+}

@@ -1,0 +1,159 @@
+// Package report prints the results of the offline commands, for people and
+// for programs. Policies and logs may hold any text, so all of it is escaped
+// here for the medium that it goes to.
+package report
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"golang.org/x/term"
+)
+
+// style is the parameter of a terminal's graphic rendition.
+type style string
+
+const (
+	plain  style = ""
+	bold   style = "1"
+	faint  style = "2"
+	red    style = "31"
+	green  style = "32"
+	yellow style = "33"
+)
+
+// Printer writes reports. Nothing is certain to be written before Flush.
+type Printer struct {
+	out    *bufio.Writer // keeps its first error for Flush
+	colour bool
+}
+
+// New returns a printer that uses colour if w is a terminal and NO_COLOR is not set.
+func New(w io.Writer) *Printer {
+	return &Printer{bufio.NewWriter(w), IsTerminal(w) && os.Getenv("NO_COLOR") == ""}
+}
+
+// IsTerminal reports whether w is a terminal that understands escapes.
+func IsTerminal(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
+}
+
+// Flush ends the report, and returns the first error in writing it.
+func (p *Printer) Flush() error { return p.out.Flush() }
+
+// Warnings prints one a line.
+func (p *Printer) Warnings(warnings ...string) {
+	for _, warning := range warnings {
+		p.line(yellow, "warning: "+warning)
+	}
+}
+
+func (p *Printer) raw(text string) { _, _ = p.out.WriteString(text) }
+
+func (p *Printer) paint(s style, safe string) string {
+	if !p.colour || s == plain || safe == "" {
+		return safe
+	}
+	return "\x1b[" + string(s) + "m" + safe + "\x1b[0m"
+}
+
+func (p *Printer) line(s style, text string) { p.raw(p.paint(s, Safe(text)) + "\n") }
+
+func (p *Printer) heading(s style, text string) {
+	p.raw("\n")
+	p.line(s, text)
+}
+
+// row is a line of a table. Its first cell has the style.
+type row struct {
+	style style
+	cells []string
+}
+
+func cells(texts ...string) row { return row{cells: texts} }
+
+// table aligns indented rows. One long cell does not widen its whole column.
+func (p *Printer) table(rows []row) {
+	const widest = 80
+	widths := map[int]int{}
+	for _, r := range rows {
+		for i, cell := range r.cells {
+			r.cells[i] = Safe(cell)
+			if width := utf8.RuneCountInString(r.cells[i]); width <= widest {
+				widths[i] = max(widths[i], width)
+			}
+		}
+	}
+	for _, r := range rows {
+		var line strings.Builder
+		for i, cell := range r.cells {
+			padding := strings.Repeat(" ", max(widths[i]-utf8.RuneCountInString(cell), 0))
+			if i == 0 {
+				cell = p.paint(r.style, cell)
+			}
+			line.WriteString("  " + cell + padding)
+		}
+		p.raw(strings.TrimRight(line.String(), " ") + "\n")
+	}
+}
+
+// JSON writes a result. It too ends up on terminals, so what encoding/json
+// leaves raw and a terminal would act on is escaped as well.
+func JSON[T any](w io.Writer, result T) error {
+	var encoded bytes.Buffer
+	encoder := json.NewEncoder(&encoded)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	if err := encoder.Encode(result); err != nil {
+		return err
+	}
+	p := New(w)
+	for text := encoded.String(); text != ""; {
+		at := strings.IndexFunc(text, func(r rune) bool { return r >= 0x7f && !unicode.IsPrint(r) })
+		if at < 0 {
+			p.raw(text)
+			break
+		}
+		r, size := utf8.DecodeRuneInString(text[at:])
+		p.raw(text[:at])
+		for _, unit := range utf16.AppendRune(nil, r) {
+			p.raw(fmt.Sprintf(`\u%04x`, unit))
+		}
+		text = text[at+size:]
+	}
+	return p.Flush()
+}
+
+// count gives "1 error" or "2 errors".
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return strconv.Itoa(n) + " " + noun
+}
+
+func list(names []string) string {
+	if len(names) == 0 {
+		return "none"
+	}
+	return strings.Join(names, ", ")
+}
+
+// shortList is for lists that are given in full by --json.
+func shortList(names []string) string {
+	const shown = 20
+	if len(names) <= shown {
+		return list(names)
+	}
+	return fmt.Sprintf("%s and %d more", list(names[:shown]), len(names)-shown)
+}

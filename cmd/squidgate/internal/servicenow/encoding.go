@@ -1,0 +1,50 @@
+package servicenow
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/htmlindex"
+
+	"github.com/squidgate/squidgate/policy/store"
+)
+
+var xmlEncoding = regexp.MustCompile(`^\s*<\?xml[^>]*encoding\s*=\s*["']([^"']+)`)
+
+// decode returns UTF-8 text with LF line ends.
+func (im *importer) decode(data []byte) (string, error) {
+	if bytes.HasPrefix(data, []byte("PK\x03\x04")) || bytes.HasPrefix(data, []byte("\xd0\xcf\x11\xe0")) {
+		return "", errors.New("this is an Excel workbook or a zip archive; export the table as CSV, JSON or XML")
+	}
+	text, _ := io.ReadAll(store.NewTextReader(bytes.NewReader(data))) // memory cannot fail to be read
+	name := im.Encoding
+	if declared := xmlEncoding.FindSubmatch(text); declared != nil && !strings.HasPrefix(strings.ToLower(string(declared[1])), "utf") {
+		name = cmp.Or(name, string(declared[1]))
+	}
+	switch marked := len(text) != len(data); {
+	case marked:
+		name = ""
+	case name == "" && !utf8.Valid(text):
+		name = "windows-1252"
+		im.warn("the export is not UTF-8, so it was read as Windows-1252, ServiceNow's default; --encoding names another")
+	}
+	if name != "" {
+		encoding, err := htmlindex.Get(name)
+		if err != nil {
+			return "", fmt.Errorf("the encoding %q is not known; try windows-1252, iso-8859-2, shift_jis or utf-8", name)
+		}
+		if text, err = encoding.NewDecoder().Bytes(text); err != nil {
+			return "", err
+		}
+	}
+	if !utf8.Valid(text) || bytes.ContainsRune(text, 0) {
+		return "", errors.New("the export is not text in one encoding; save it as UTF-8")
+	}
+	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), nil
+}

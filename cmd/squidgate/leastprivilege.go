@@ -1,0 +1,47 @@
+package main
+
+import (
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/policyfile"
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/report"
+	"github.com/squidgate/squidgate/policy/analysis"
+)
+
+func leastPrivilegeCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "least-privilege LOG",
+		Short: "Compare what each subject can reach with what it used",
+		Long: `Compare what each subject of a decision log can reach with what it used, and propose the edit
+that takes defaultAccess from it and breaks no logged request. It changes no file.
+LOG may be gzipped, or - for standard input. Record it with SQUIDGATE_DECISION_LOG=all.`,
+		Example: "  squidgate least-privilege --policy examples/policy examples/decisions.jsonl",
+		Args:    arguments(1, 1),
+	}
+	from := addPolicyFlag(command)
+	addJSONFlag(command)
+	command.RunE = func(command *cobra.Command, args []string) error {
+		p, err := from.load(command)
+		if err != nil {
+			return err
+		}
+		var result report.Privileges
+		if err := readInput(command, args[0], func(log io.Reader) (err error) {
+			result.Privileges, err = analysis.LeastPrivilege(p, log)
+			return err
+		}); err != nil {
+			return err
+		}
+		if len(result.Entries) > 0 {
+			edit, err := policyfile.Write(result.Entries)
+			if err != nil {
+				return err
+			}
+			result.Edit = string(edit)
+		}
+		return answer(command, result, false, func(out *report.Printer, r report.Privileges) { out.Privileges(r, p) })
+	}
+	return command
+}

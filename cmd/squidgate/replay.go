@@ -1,0 +1,41 @@
+package main
+
+import (
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/report"
+	"github.com/squidgate/squidgate/policy/analysis"
+)
+
+func replayCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use:   "replay LOG",
+		Short: "Show which logged requests a policy would decide differently",
+		Long: `Decide the requests of a decision log again under a candidate policy, and group those whose
+answer changes by subject and configuration. LOG may be gzipped, or - for standard input.
+
+Only a log recorded with SQUIDGATE_DECISION_LOG=all shows what would break.`,
+		Example: "  squidgate replay --policy examples/policy examples/decisions.jsonl\n  kubectl logs deploy/squidgate | squidgate replay --policy candidate -",
+		Args:    arguments(1, 1),
+	}
+	from := addPolicyFlag(command)
+	onChange := command.Flags().Bool("fail-on-change", false, "exit 1 if a request would be newly allowed or denied")
+	addJSONFlag(command)
+	command.RunE = func(command *cobra.Command, args []string) error {
+		p, err := from.load(command)
+		if err != nil {
+			return err
+		}
+		var result analysis.Replayed
+		if err := readInput(command, args[0], func(log io.Reader) (err error) {
+			result, err = analysis.Replay(p, log)
+			return err
+		}); err != nil {
+			return err
+		}
+		return answer(command, result, *onChange && result.Changed > 0, (*report.Printer).Replayed)
+	}
+	return command
+}
