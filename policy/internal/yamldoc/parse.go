@@ -34,7 +34,7 @@ func Parse(name string, data []byte) *File {
 	if !f.checkText(text) {
 		return f
 	}
-	decoder := yaml.NewDecoder(bytes.NewReader(joinSurrogates(text)))
+	decoder := yaml.NewDecoder(bytes.NewReader(resolveJSONEscapes(text)))
 	for {
 		var document yaml.Node
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
@@ -76,14 +76,15 @@ func (f *File) checkText(text []byte) bool {
 
 var jsonEscape = regexp.MustCompile(`\\u[dD][89abAB]..\\u[dD][c-fC-F]..|\\.`)
 
-// joinSurrogates rewrites JSON's escaped UTF-16 pairs, which YAML lacks.
-func joinSurrogates(text []byte) []byte {
-	if !bytes.Contains(text, []byte(`\u`)) || !json.Valid(text) {
+// resolveJSONEscapes rewrites the two escapes of JSON that the YAML parser
+// lacks: that of a slash, and a UTF-16 pair.
+func resolveJSONEscapes(text []byte) []byte {
+	if !bytes.Contains(text, []byte(`\`)) || !json.Valid(text) {
 		return text
 	}
 	return jsonEscape.ReplaceAllFunc(text, func(escape []byte) []byte {
 		var decoded string
-		if len(escape) == 2 || json.Unmarshal(fmt.Appendf(nil, `"%s"`, escape), &decoded) != nil {
+		if len(escape) == 2 && escape[1] != '/' || json.Unmarshal(fmt.Appendf(nil, `"%s"`, escape), &decoded) != nil {
 			return escape
 		}
 		return []byte(decoded)

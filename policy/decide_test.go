@@ -1,0 +1,253 @@
+package policy_test
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/squidgate/squidgate/policy"
+)
+
+func paths(texts ...string) (all []policy.Path) {
+	for _, text := range texts {
+		all = append(all, policy.Path{Text: text})
+	}
+	return all
+}
+
+func sample(t testing.TB) *policy.Policy {
+	t.Helper()
+	p, err := policy.New(policy.Definition{
+		Scope:       "s",
+		Paths:       paths("/d/{configuration}", "/deep/{configuration}/**", "/deep/v2/{configuration}"),
+		PublicPaths: paths("/status"),
+		Roles:       []policy.Role{{Name: "lead", Contains: []string{"team"}}, {Name: "owner", Contains: []string{"lead", "s.rest"}}},
+		Entries: []policy.Entry{
+			{Name: "plain", Predefined: true},
+			{Name: "server", Predefined: true},
+			{Name: "server", Roles: []string{"team"}, RelationsRestricted: true, AllowedRelations: []string{"ip", "nic"}},
+			{Name: "unnamed"},
+			{Name: "open", Open: true, AllowedRelations: []string{"ignored"}},
+			{Name: "sealed", Open: true, RelationsRestricted: true},
+			{Name: "MixedCase", Roles: []string{"nobody"}, RelationsRestricted: true, AllowedRelations: []string{"ip"}},
+		},
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+func expect(t *testing.T, p *policy.Policy, r policy.Request, want policy.Reason) {
+	t.Helper()
+	if got := p.Decide(r, p).Reason; got != want {
+		t.Errorf("%s %.120q: got %s, want %s", r.Method, r.Target, got, want)
+	}
+}
+
+// expectAll asks for prefix+target as a caller who passes checks 1 and 3.
+func expectAll(t *testing.T, prefix string, cases map[policy.Reason][]string) {
+	t.Helper()
+	p := sample(t)
+	for want, targets := range cases {
+		for _, target := range targets {
+			expect(t, p, policy.Request{Roles: policy.NewRoles("owner"), Target: prefix + target}, want)
+		}
+	}
+}
+
+func TestTheFourChecksRunInOrder(t *testing.T) {
+	p := sample(t)
+	for _, c := range []struct {
+		roles, target string
+		want          policy.Reason
+	}{
+		{"", "/d/open", policy.APIRoleMissing},
+		{"team s.defaultAccess", "/d/missing", policy.APIRoleMissing},
+		{"team", "//%zz", policy.APIRoleMissing},
+		{"s.admin s.read rest S.REST", "/d/open", policy.APIRoleMissing},
+		{"s.rest", "/d/missing?relations=%zz", policy.ConfigurationUnknown},
+		{"s.rest", "/d/server?relations=%zz", policy.ConfigurationRoleMissing},
+		{"s.rest s.admin", "/d/plain", policy.ConfigurationRoleMissing},
+		{"s.rest", "/d/unnamed", policy.ConfigurationRoleMissing},
+		{"s.rest s.defaultAccess", "/d/server", policy.ConfigurationRoleMissing},
+		{"s.rest team", "/d/server?relations=other&relations=%zz", policy.QueryMalformed},
+		{"s.rest team", "/d/server?relations=other", policy.RelationNotAllowed},
+		{"s.rest", "/d/sealed?relations=ip", policy.RelationNotAllowed},
+		{"s.rest", "/d/sealed", policy.Allowed},
+		{"s.rest", "/d/open?relations=other", policy.Allowed},
+		{"s.rest s.defaultAccess", "/d/unnamed", policy.Allowed},
+		{"s.rest s.defaultAccess", "/d/plain", policy.Allowed},
+		{"owner", "/d/server?relations=ip", policy.Allowed},
+	} {
+		expect(t, p, policy.Request{Roles: policy.NewRoles(strings.Fields(c.roles)...), Target: c.target}, c.want)
+	}
+}
+
+func TestOnlyTheExactPublicPathNeedsNoToken(t *testing.T) {
+	p := sample(t)
+	expect(t, p, policy.Request{Target: "/status"}, policy.PublicPath)
+	expect(t, p, policy.Request{Target: "/status?verbose"}, policy.PublicPath)
+	for _, target := range []string{"/status/", "/Status", "/%73tatus", "/status/../d/open", "/status;x", "//status", "/d/open?/status", ""} {
+		expect(t, p, policy.Request{Target: target}, policy.TokenMissing)
+	}
+}
+
+func TestPaths(t *testing.T) {
+	expectAll(t, "", map[policy.Reason][]string{
+		policy.Allowed: {
+			"/d/open", "/d/open/", "/%64/%6fpen", "/d/open?", "/deep/open", "/deep/open/a/b%20c/", "/deep/v2/open",
+			"/d/open?" + strings.Repeat("a", 64<<10-len("/d/open?")),
+		},
+		policy.TargetTooLong:        {"/d/open?" + strings.Repeat("a", 64<<10-len("/d/open?")+1)},
+		policy.PathUnknown:          {"/", "/d", "/d/", "/d/open/more", "/D/open", "/x/d/open"},
+		policy.ConfigurationUnknown: {"/d/Open", "/d/open.json", "/d/%ff", "/d/open%20", "/d/open%3F", "/d/" + strings.Repeat("a", 129), "/deep/v2/open/more"},
+		policy.PathMalformed: {
+			"", "d/open", "*", "http://host/d/open", "//d/open", "/d//open", "/d/open//", "/d/./open", "/deep/open/../server",
+			"/deep/open/%2e%2E/server", "/deep/open/.%2e", "/d/open%2F", "/d/open%2fx", `/d/open\x`, "/d/open%5c", "/d/open;v=1", "/d/open%3B",
+			"/d/open#x", "/d/open%23", "/d/%256fpen", "/d/open%", "/d/open%2", "/d/%zzopen", "/d/open%00", "/d/open\t", "/d/open%7f", "/elsewhere/..",
+		},
+	})
+}
+
+func TestEverySpellingOfARelationCounts(t *testing.T) {
+	spellings := []string{
+		"relations=@", "relations=ip,@", "relations=ip%2C@", "relations=ip%2c@", "relations=,+@%20,,", "relations=ip&relations=@", "&&a=1&relations=@&",
+		"RELATIONS=@", "%72elations=@", "+relations%20=@", "relation%C5%BF=@", "relat%C4%B1ons=@", "%C2%A0relations=@",
+		"relations[]=@", "relations%5B0%5D=@", "relations[a.b][c]=@", "relations+[]=@", "relations[=@", "[relations]=@",
+		"server.relations=@", "SERVER.Relations[]=@", "missing.relations=@", ".relations=@", "a.b.relations=@", "a[0].relations=@", "a[0].relations[1]=@",
+		"@.filter=x", "@.filterOn=x", "@.FILTERON", "@.filter[]=x", "server.@.filter=a=b", "missing.@.filterOn=%zz",
+		"limit=1;relations=@", "a=%zz;b;server.relations=@", "a=1;@.filter=x", "@.filter;a=1", ";relations=@",
+	}
+	cases := map[policy.Reason][]string{}
+	for _, spelling := range spellings {
+		cases[policy.Allowed] = append(cases[policy.Allowed], strings.ReplaceAll(spelling, "@", "nic"))
+		for _, other := range []string{"other", "NIC"} {
+			cases[policy.RelationNotAllowed] = append(cases[policy.RelationNotAllowed], strings.ReplaceAll(spelling, "@", other))
+		}
+	}
+	expectAll(t, "/d/server?", cases)
+}
+
+func repeat(format string, n int) (joined string) {
+	for i := range n {
+		joined += fmt.Sprintf(format, i)
+	}
+	return joined
+}
+
+func TestQueries(t *testing.T) {
+	expectAll(t, "/d/server?", map[policy.Reason][]string{
+		policy.Allowed: {
+			"relations", "relations=", "relations=,", "showBlank", "encodedQuery=nameLIKE100%^a=b;c", "q=a;100%;%zz=1", "q=relations=other",
+			"q=a%26relations=other", "q=a%3Brelations=other", "filter=x", "filterOn=x", "myrelations=other", "relations2=other", "sort[relations]=other",
+			"q=%23", "na%C3%AFve=1", "relations=" + strings.Repeat("ip,", 1024), repeat("x%d.relations=ip&", 32),
+		},
+		policy.RelationNotAllowed: {"relations=ip;limit=1", "relations=ip%252Cnic", "relations=%ff", "relations=ip%09", "relations=ip+nic", "relations=ip=nic"},
+		policy.QueryMalformed: {
+			"relations=%zz", "relations=ip%", "relations=%2%2Cip", "%zz=1", "a%", "%2572elations=other", "relations%00=other", "a%0A=1", "a=#", "#",
+			"a=1;relations=%zz", "a=1;%zz.relations=ip", "a=1;relations[%]=ip", "a=1;relations%00x=ip", "a=1;%09relations=ip",
+			"relations=" + strings.Repeat("ip,", 1025), strings.Repeat("ip.filter&", 1025), repeat("x%d.relations=ip&", 33), strings.Repeat("x.", 33) + "relations=ip",
+		},
+	})
+}
+
+func TestARelationUnderAnotherConfigurationPassesBothLists(t *testing.T) {
+	expectAll(t, "/d/", map[policy.Reason][]string{
+		policy.Allowed: {
+			"open?mixedcase.relations=ip", "open?missing.relations=other", "open?relations=other&server.relations=ip",
+			"open?server.relations=nic&MixedCase.relations=ip", "server?MixedCase.relations=ip",
+		},
+		policy.RelationNotAllowed: {
+			"open?server.relations=other", "open?SERVER.relations=other", "open?%C5%BFerver.relations=other", "open?server+.relations=other",
+			"open?MixedCase.relations=nic", "open?mixedcase.relations=nic", "open?MIXEDCASE.nic.filter=x", "open?a.server.relations=other",
+			"open?server.a.relations=other", "open?sealed.relations=ip", "server?open.relations=other", "server?MixedCase.relations=nic",
+		},
+	})
+}
+
+func TestFormBodies(t *testing.T) {
+	p := sample(t)
+	for _, c := range []struct {
+		method, contentType, target string
+		want                        policy.Reason
+	}{
+		{"POST", "application/x-www-form-urlencoded", "/d/server", policy.FormBodyRefused},
+		{"PUT", "Multipart/Form-Data; boundary=x", "/d/server", policy.FormBodyRefused},
+		{"DELETE", "application/json, APPLICATION/X-WWW-FORM-URLENCODED;charset=utf-8", "/d/server", policy.FormBodyRefused},
+		{"get", "multipart/mixed", "/d/server", policy.FormBodyRefused},
+		{"POST", "multipart/form-data", "/d/server?relations=other", policy.RelationNotAllowed},
+		{"POST", "application/json", "/d/server", policy.Allowed},
+		{"GET", "multipart/form-data", "/d/server", policy.Allowed},
+		{"HEAD", "multipart/form-data", "/d/server", policy.Allowed},
+		{"POST", "multipart/form-data", "/d/open", policy.Allowed},
+	} {
+		expect(t, p, policy.Request{Roles: policy.NewRoles("owner"), Method: c.method, ContentType: c.contentType, Target: c.target}, c.want)
+	}
+}
+
+func TestTheRouteCanNameTheConfiguration(t *testing.T) {
+	p := sample(t)
+	for target, want := range map[string]policy.Reason{
+		"/reports":                policy.Allowed,
+		"/d/open?relations=other": policy.RelationNotAllowed,
+		"/reports/../d/plain":     policy.PathMalformed,
+	} {
+		expect(t, p, policy.Request{Roles: policy.NewRoles("owner"), Target: target, Configuration: "server"}, want)
+	}
+}
+
+// failing knows only some names, and records what it is asked.
+type failing struct {
+	*policy.Policy
+	asked []string
+}
+
+func (f *failing) Lookup(name string) (*policy.Configuration, error) {
+	if f.asked = append(f.asked, name); name == "broken" {
+		return nil, errors.New("down")
+	}
+	return f.Policy.Lookup(name)
+}
+
+func TestLookups(t *testing.T) {
+	p := sample(t)
+	for _, c := range []struct {
+		role, target string
+		want         policy.Reason
+		asked        string
+	}{
+		{"team", "/d/broken", policy.APIRoleMissing, ""},
+		{"owner", "/d/a%20b", policy.ConfigurationUnknown, ""},
+		{"owner", "/d/broken", policy.Unavailable, "broken"},
+		{"owner", "/d/open?broken.relations=a", policy.Unavailable, "open broken"},
+		{"owner", "/d/server?broken.relations=other", policy.RelationNotAllowed, "server"},
+		{"owner", "/d/open?Other.relations=a,b&a/b.relations=a&Other.a.filter", policy.Allowed, "open other Other"},
+	} {
+		from := &failing{Policy: p}
+		got := p.Decide(policy.Request{Roles: policy.NewRoles(c.role), Target: c.target}, from).Reason
+		if asked := strings.Join(from.asked, " "); got != c.want || asked != c.asked {
+			t.Errorf("%s: got %s after asking for %q, want %s after %q", c.target, got, asked, c.want, c.asked)
+		}
+	}
+}
+
+func TestTheZeroDecisionDenies(t *testing.T) {
+	if d := (policy.Decision{}); d.Allowed() || d.Reason.Status() != 500 {
+		t.Errorf("the zero decision has status %d", d.Reason.Status())
+	}
+}
+
+func TestNewRefusesWhatOnlyCodeCanWrite(t *testing.T) {
+	for want, entry := range map[string]policy.Entry{
+		"is open and also names roles":   {Name: "a", Open: true, Roles: []string{"r"}},
+		"not a valid relation name":      {Name: "a", AllowedRelations: []string{"a;b"}},
+		"not a valid role name":          {Name: "a", Roles: []string{""}},
+		"not a valid configuration name": {},
+	} {
+		if _, err := policy.New(policy.Definition{Entries: []policy.Entry{entry}}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}

@@ -1,0 +1,141 @@
+package store_test
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"path/filepath"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/store"
+)
+
+const layered = header + "predefined: {wide: {}, shipped: {}}\ncustom: {local: {roles: files}, both: {roles: files}}\n"
+
+// served opens layered in front of a configuration service.
+func served(t *testing.T, options store.ServiceOptions, handler http.HandlerFunc) *fixture {
+	server := httptest.NewServer(handler)
+	t.Cleanup(server.Close)
+	options.URL = server.URL + "/{name}"
+	return open(t, layered, store.Options{CacheSize: 1, Service: options})
+}
+
+func narrowing(w http.ResponseWriter, r *http.Request) {
+	if r.URL.Path == "/wide" || r.URL.Path == "/both" {
+		fmt.Fprint(w, `{"roles":["service"],"relationsRestricted":true}`)
+	} else {
+		http.NotFound(w, r)
+	}
+}
+
+func TestTheServiceComesBeforeTheFiles(t *testing.T) {
+	f := served(t, store.ServiceOptions{}, narrowing)
+	f.expect(policy.Allowed, "/both", "service")
+	f.expect(policy.ConfigurationRoleMissing, "/both", "files")
+	f.expect(policy.ConfigurationRoleMissing, "/wide", "defaultAccess")
+	f.expect(policy.Allowed, "/local", "files")
+	f.expect(policy.Allowed, "/shipped", "defaultAccess")
+	f.expect(policy.RelationNotAllowed, "/local?WIDE.relations=p", "files")
+	f.expect(policy.ConfigurationUnknown, "/nowhere")
+}
+
+func TestManyWaitersShareAFetchAndFetchesAreBounded(t *testing.T) {
+	var requests, active, most atomic.Int64
+	f := served(t, store.ServiceOptions{MaxFetches: 3, Timeout: time.Minute, TTL: time.Hour}, func(w http.ResponseWriter, _ *http.Request) {
+		requests.Add(1)
+		if now := active.Add(1); now > most.Load() {
+			most.Store(now)
+		}
+		time.Sleep(20 * time.Millisecond)
+		active.Add(-1)
+		fmt.Fprint(w, "roles: []")
+	})
+	var callers sync.WaitGroup
+	for i := range 200 {
+		callers.Go(func() { f.expect(policy.Allowed, fmt.Sprint("/name", i%10)) })
+	}
+	callers.Wait()
+	if requests.Load() != 10 || most.Load() > 3 {
+		t.Errorf("%d fetches for 10 names, %d at once", requests.Load(), most.Load())
+	}
+}
+
+func TestAnOutageKeepsWhatIsKnownThroughJunkAndReloads(t *testing.T) {
+	var down atomic.Bool
+	f := served(t, store.ServiceOptions{TTL: time.Millisecond, MaxStale: time.Hour}, func(w http.ResponseWriter, r *http.Request) {
+		if down.Load() {
+			w.WriteHeader(http.StatusBadGateway)
+		} else {
+			narrowing(w, r)
+		}
+	})
+	f.expect(policy.Allowed, "/wide", "service")
+	f.expect(policy.Allowed, "/shipped", "defaultAccess")
+	for i := range 1100 {
+		f.expect(policy.ConfigurationUnknown, fmt.Sprint("/junk", i))
+	}
+	down.Store(true)
+	write(t, f.path, layered+"roles: {lead: {contains: service}}\n")
+	check(t, f.Reload())
+
+	f.expect(policy.Allowed, "/wide", "lead")
+	f.expect(policy.Allowed, "/shipped", "defaultAccess")
+	f.expect(policy.ConfigurationUnknown, "/junk1099")
+	f.expect(policy.Unavailable, "/junk0")
+	f.expect(policy.Unavailable, "/both", "files")
+}
+
+func TestOnlyAValidDocumentIsAnAnswer(t *testing.T) {
+	for _, body := range []string{"", "null", "[]", "OK", "<html></html>", `{"error":"down"}`, `{"roles":null}`, `{"roles":["a"]`, "{}\n---\n{}", "{}" + strings.Repeat(" ", 1<<20)} {
+		f := served(t, store.ServiceOptions{}, func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, body) })
+		f.expect(policy.Unavailable, "/wide", "defaultAccess")
+	}
+	for _, status := range []int{http.StatusNoContent, http.StatusFound, http.StatusNotModified, http.StatusUnauthorized, http.StatusGone} {
+		f := served(t, store.ServiceOptions{}, func(w http.ResponseWriter, r *http.Request) {
+			w.Header().Set("Location", "/missing")
+			if r.URL.Path == "/missing" {
+				http.NotFound(w, r)
+			} else {
+				w.WriteHeader(status)
+			}
+		})
+		f.expect(policy.Unavailable, "/wide", "defaultAccess")
+	}
+}
+
+func TestAnswersAreRevalidatedWithTheCurrentToken(t *testing.T) {
+	token := write(t, filepath.Join(t.TempDir(), "token"), "first\n")
+	var last atomic.Pointer[string]
+	// With no stale allowance, every lookup past the TTL waits for the service.
+	f := served(t, store.ServiceOptions{TTL: time.Nanosecond, TokenFile: token}, func(w http.ResponseWriter, r *http.Request) {
+		last.Store(new(r.Header.Get("Authorization")))
+		w.Header().Set("ETag", `"1"`)
+		http.ServeContent(w, r, "", time.Time{}, strings.NewReader("roles: service"))
+	})
+	f.expect(policy.Allowed, "/wide", "service")
+	write(t, token, "second")
+	f.expect(policy.Allowed, "/wide", "service")
+	if unchanged := f.count("squidgate_config_service_fetches_total", "not_modified"); unchanged != 1 || *last.Load() != "Bearer second" {
+		t.Errorf("%v answers of 304, last with %q", unchanged, *last.Load())
+	}
+}
+
+func TestTheNameMustBeInThePathOrQuery(t *testing.T) {
+	for url, ok := range map[string]bool{
+		"https://config.example/{name}.json": true,
+		"http://config.example/?n={name}":    true,
+		"https://config.example/":            false,
+		"https://{name}.example/{name}":      false,
+		"https://config.example/#{name}":     false,
+		"file:///{name}":                     false,
+	} {
+		if err := (store.ServiceOptions{URL: url}).Check(); (err == nil) != ok {
+			t.Errorf("%s: got %v", url, err)
+		}
+	}
+}
