@@ -3,6 +3,13 @@
 admin:
   address: {socket_address: {address: 127.0.0.1, port_value: 9901}}
 
+overload_manager:
+  resource_monitors:
+  - name: envoy.resource_monitors.global_downstream_max_connections
+    typed_config:
+      "@type": type.googleapis.com/envoy.extensions.resource_monitors.downstream_connections.v3.DownstreamConnectionsConfig
+      max_active_downstream_connections: 50000
+
 static_resources:
   listeners:
   - name: api
@@ -65,7 +72,9 @@ static_resources:
                 retry_policy:
                   retry_on: connect-failure,refused-stream,reset,unavailable
                   num_retries: 2
-                  retry_back_off: {base_interval: 0.005s}
+                  # Envoy also takes max_interval for the time limit of each try.
+                  # Left out, that would be ten times the base: 50 ms.
+                  retry_back_off: {base_interval: 0.005s, max_interval: 1s}
                   host_selection_retry_max_attempts: 3
                   retry_host_predicate:
                   - name: envoy.retry_host_predicates.previous_hosts

@@ -38,15 +38,6 @@ func spellings(name string) []string {
 	return all
 }
 
-// reply is the one place that chooses between an allow and a denial. A denial
-// is sent with status, and its body is appended to room.
-func (s *Service) reply(c *check, status int, room []byte) wire.Reply {
-	if c.decision.Allowed() || s.options.Shadow {
-		return allow(c)
-	}
-	return deny(c, status, s.options.ProblemDetails, room)
-}
-
 // allow sets what is known. In shadow mode that can be so for a request that
 // would have been denied, whose view must still narrow what it gets.
 func allow(c *check) wire.Reply {

@@ -15,9 +15,13 @@ const (
 	maxEcho = 128
 )
 
-func deny(c *check, status int, problemDetails bool, body []byte) wire.Reply {
-	reason := string(c.decision.Reason)
+func deny(c *check, problemDetails bool) wire.Reply {
+	reason, status := string(c.decision.Reason), c.decision.Reason.Status()
+	if c.overHTTP && status >= http.StatusInternalServerError {
+		status = http.StatusFailedDependency // there Envoy takes a 5xx for a failure, and may fail open
+	}
 	message, detail := wording(c)
+	body := make([]byte, 0, 160+len(detail))
 	contentType := "application/json"
 	if problemDetails {
 		contentType = "application/problem+json"

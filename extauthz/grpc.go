@@ -45,12 +45,10 @@ func (s *Service) NewServer(options ...grpc.ServerOption) *grpc.Server {
 }
 
 func (s *Service) checkEncoded(ctx context.Context, request []byte) []byte {
-	var c check
-	s.run(ctx, &c, func() wire.Request { return s.options.Identity.reader.Decode(request) })
-	var body [384]byte
+	c := &check{try: try{Context: ctx}}
+	s.run(c, func() wire.Request { return s.options.Identity.reader.Decode(request) })
 	var room [1024]byte
-	reply := s.reply(&c, c.decision.Reason.Status(), body[:0])
-	return bytes.Clone(reply.Append(room[:0]))
+	return bytes.Clone(c.reply.Append(room[:0]))
 }
 
 // encoded is a message that the codec passes through as bytes.

@@ -1,13 +1,10 @@
 package extauthz
 
 import (
-	"context"
 	"maps"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/squidgate/squidgate/extauthz/internal/wire"
 )
@@ -17,21 +14,10 @@ import (
 // mux and no other route: any 200 on its port is an allow. For the same
 // reason, set the server's DisableGeneralOptionsHandler.
 func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	ctx := r.Context()
-	if ms, err := strconv.ParseUint(r.Header.Get("X-Envoy-Expected-Rq-Timeout-Ms"), 10, 31); err == nil && ms > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, time.Duration(ms)*time.Millisecond)
-		defer cancel()
-	}
-	var c check
-	s.run(ctx, &c, func() wire.Request { return s.readHTTP(r) })
+	c := &check{try: try{Context: r.Context(), timeout: r.Header.Get(tryTimeoutHeader)}, overHTTP: true}
+	s.run(c, func() wire.Request { return s.readHTTP(r) })
 
-	// Envoy takes a 5xx for a failure of the gate, and may fail open on it.
-	status := c.decision.Reason.Status()
-	if status >= http.StatusInternalServerError {
-		status = http.StatusFailedDependency
-	}
-	reply := s.reply(&c, status, nil)
+	reply := &c.reply
 	w.Header().Set(reasonHeader, reply.Reason)
 	for _, header := range reply.Headers {
 		if header.Value != "" {

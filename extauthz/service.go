@@ -91,33 +91,43 @@ func (s *Service) Close(ctx context.Context) error {
 // Check answers one check. It never returns an error, because Envoy may be
 // set to let a request through on one.
 func (s *Service) Check(ctx context.Context, request *authv3.CheckRequest) (*authv3.CheckResponse, error) {
-	var c check
-	s.run(ctx, &c, func() wire.Request { return s.options.Identity.reader.FromProto(request) })
-	reply := s.reply(&c, c.decision.Reason.Status(), nil)
-	return reply.Proto(), nil
+	c := &check{try: try{Context: ctx}}
+	s.run(c, func() wire.Request { return s.options.Identity.reader.FromProto(request) })
+	return c.reply.Proto(), nil
 }
 
 // check is one request on its way through.
 type check struct {
+	try
+	overHTTP bool
 	request  wire.Request
 	snapshot *store.Snapshot
 	caller   *Caller     // nil until authenticated
 	refusal  *TokenError // why not
 	decision policy.Decision
+	reply    wire.Reply
 }
 
-// run reads, decides and records a check. Every transport comes through here.
-func (s *Service) run(ctx context.Context, c *check, read func() wire.Request) {
-	start := time.Now()
-	c.snapshot = s.policies.Snapshot()
-	s.guard(c, func() {
-		c.request = read()
-		c.decision = s.decide(ctx, c)
-	})
-	s.guard(c, func() { s.record(ctx, c, start) })
+// run reads, decides, records and words a check. Every transport comes through
+// here. A panic becomes a denial: grpc-go would let it end the process.
+func (s *Service) run(c *check, read func() wire.Request) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			s.options.Logger.Error("panic in a check", "panic", fmt.Sprint(cause), "stack", string(debug.Stack()))
+			c.decision, c.refusal = policy.Decision{Reason: policy.InternalError}, nil
+			s.word(c)
+			defer func() { _ = recover() }() // recording may be what panicked
+			s.record(c)
+		}
+	}()
+	c.start, c.snapshot = time.Now(), s.policies.Snapshot()
+	c.request = read()
+	c.decision = s.decide(c)
+	s.word(c)
+	s.record(c)
 }
 
-func (s *Service) decide(ctx context.Context, c *check) policy.Decision {
+func (s *Service) decide(c *check) policy.Decision {
 	r := &c.request
 	switch {
 	case !r.HTTP:
@@ -127,11 +137,20 @@ func (s *Service) decide(ctx context.Context, c *check) policy.Decision {
 	case s.options.AllowPreflight && r.Method == http.MethodOptions && r.Origin != "" && r.PreflightMethod != "":
 		return policy.Decision{Reason: policy.CORSPreflight}
 	default:
-		if c.caller, c.refusal = s.options.Identity.identify(ctx, credential{r.Credential, r.Claims}); c.refusal != nil {
+		if c.caller, c.refusal = s.options.Identity.identify(&c.try, credential{r.Credential, r.Claims}); c.refusal != nil {
 			return policy.Decision{Reason: c.refusal.Reason}
 		}
 	}
-	return c.snapshot.Decide(ctx, c.question())
+	return c.snapshot.Decide(&c.try, c.question())
+}
+
+// word is the one place that chooses between an allow and a denial.
+func (s *Service) word(c *check) {
+	if c.decision.Allowed() || s.options.Shadow {
+		c.reply = allow(c)
+	} else {
+		c.reply = deny(c, s.options.ProblemDetails)
+	}
 }
 
 func (c *check) question() policy.Request {
@@ -147,22 +166,11 @@ func (c *check) question() policy.Request {
 	return r
 }
 
-// guard turns a panic into a denial. grpc-go would let it end the process.
-func (s *Service) guard(c *check, step func()) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			c.decision, c.refusal = policy.Decision{Reason: policy.InternalError}, nil
-			s.options.Logger.Error("panic in a check", "panic", fmt.Sprint(cause), "stack", string(debug.Stack()))
-		}
-	}()
-	step()
-}
-
-func (s *Service) record(ctx context.Context, c *check, start time.Time) {
-	s.metrics.observe(c.decision.Reason, time.Since(start))
+func (s *Service) record(c *check) {
+	s.metrics.observe(c.decision.Reason, time.Since(c.start))
 	if s.log != nil && (s.options.LogAllowed || !c.decision.Allowed()) {
 		record := decisionlog.Record{
-			Time:      start,
+			Time:      c.start,
 			RequestID: c.request.ID,
 			Request:   c.question(),
 			Decision:  &c.decision,
@@ -176,7 +184,7 @@ func (s *Service) record(ctx context.Context, c *check, start time.Time) {
 		s.log.Add(&record)
 	}
 	if s.tracer != nil {
-		s.trace(ctx, c, start)
+		s.trace(c)
 	}
 }
 

@@ -1,10 +1,8 @@
 package extauthz
 
 import (
-	"context"
 	"net/http"
 	"strings"
-	"time"
 
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/codes"
@@ -15,7 +13,8 @@ import (
 
 // trace records a finished check as a span. No attribute holds a caller's text
 // except a valid configuration name.
-func (s *Service) trace(ctx context.Context, c *check, start time.Time) {
+func (s *Service) trace(c *check) {
+	ctx := c.Context
 	// An Envoy that traces puts the span of this very call in the gRPC
 	// metadata. Otherwise the request's own headers give the trace.
 	carrier := propagation.MapCarrier{"traceparent": c.request.TraceParent, "tracestate": c.request.TraceState}
@@ -27,7 +26,7 @@ func (s *Service) trace(ctx context.Context, c *check, start time.Time) {
 		ctx = propagation.TraceContext{}.Extract(ctx, carrier)
 	}
 	reason := c.decision.Reason
-	_, span := s.tracer.Start(ctx, "squidgate.check", trace.WithSpanKind(trace.SpanKindServer), trace.WithTimestamp(start))
+	_, span := s.tracer.Start(ctx, "squidgate.check", trace.WithSpanKind(trace.SpanKindServer), trace.WithTimestamp(c.start))
 	span.SetAttributes(
 		attribute.Bool("squidgate.allowed", c.decision.Allowed()),
 		attribute.String("squidgate.reason", string(reason)),

@@ -38,6 +38,9 @@ func NewConfig(t testing.TB, name string, gates ...*Gate) *Config {
 	line := regexp.MustCompile(`(?m)^ +- endpoint: .*port_value: 900[13]\b.*\n`).FindString(c.Text)
 	var lines string
 	for _, g := range gates {
+		if strings.HasPrefix(g.Env["GRPC_ADDR"], "unix:") {
+			c.Replace("- name: squidgate\n    type: STRICT_DNS", "- name: squidgate\n    type: STATIC")
+		}
 		_, opsPort, _ := net.SplitHostPort(g.Env["OPS_ADDR"])
 		lines += strings.NewReplacer(
 			SocketAddress("127.0.0.1:9001"), SocketAddress(g.Env["GRPC_ADDR"]),

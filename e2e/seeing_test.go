@@ -1,0 +1,155 @@
+package e2e
+
+import (
+	"encoding/hex"
+	"io"
+	"net/http"
+	"os"
+	"os/exec"
+	"regexp"
+	"strings"
+	"syscall"
+	"testing"
+
+	collector "go.opentelemetry.io/proto/otlp/collector/trace/v1"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/squidgate/squidgate/e2e/internal/rig"
+	"github.com/squidgate/squidgate/extauthz/issuertest"
+)
+
+// startCollector takes OTLP over HTTP. It prints each span's trace and parent,
+// and then the span whole.
+func startCollector(t *testing.T) (*rig.Output, rig.Env) {
+	var spans rig.Output
+	server := rig.NewDependency(t, func(_ http.ResponseWriter, r *http.Request) {
+		var export collector.ExportTraceServiceRequest
+		if body, err := io.ReadAll(r.Body); err != nil || proto.Unmarshal(body, &export) != nil {
+			t.Errorf("the export cannot be read: %v", err)
+		}
+		for _, resource := range export.GetResourceSpans() {
+			for _, scope := range resource.GetScopeSpans() {
+				for _, span := range scope.GetSpans() {
+					_, _ = io.WriteString(&spans, hex.EncodeToString(span.GetTraceId())+"-"+hex.EncodeToString(span.GetParentSpanId())+" "+span.String()+"\n")
+				}
+			}
+		}
+	})
+	server.Start()
+	return &spans, rig.Env{"OTEL_EXPORTER_OTLP_ENDPOINT": server.URL, "OTEL_BSP_SCHEDULE_DELAY": "20"}
+}
+
+func TestSpansJoinEnvoysTrace(t *testing.T) {
+	const trace, client = "4bf92f3577b34da6a3ce929d0e0e4736", "00f067aa0ba902b7"
+	request := rig.Request{Target: servers, Headers: []string{"Traceparent: 00-" + trace + "-" + client + "-01"}}
+	spans, env := startCollector(t)
+	gate := rig.StartGate(t, trusting.With(env))
+
+	rig.StartEnvoy(t, gate).Send(request)
+	spans.Await(t, trace+"-"+client)
+
+	// An Envoy that traces makes its own span the parent. Its exports go to the
+	// backend, which ignores them.
+	rig.NewConfig(t, "envoy.yaml", gate).Replace("          stat_prefix: api\n", `          stat_prefix: api
+          tracing:
+            provider:
+              name: envoy.tracers.opentelemetry
+              typed_config:
+                "@type": type.googleapis.com/envoy.config.trace.v3.OpenTelemetryConfig
+                http_service: {http_uri: {uri: "http://backend/v1/traces", cluster: backend, timeout: 1s}}
+`).Start().Send(request)
+	rig.Eventually(t, "a second span joins the trace", func() bool { return strings.Count(spans.String(), trace+"-") == 2 })
+	if got := spans.String(); strings.Count(got, trace+"-"+client) != 1 || strings.Count(got, "token_missing") != 2 {
+		t.Errorf("the spans are:\n%s", got)
+	}
+}
+
+func TestNoSecretReachesAnyOutput(t *testing.T) {
+	issuer := rig.StartIssuer(t, "ES256")
+	spans, env := startCollector(t)
+	gate := rig.StartGate(t, issuer.Env().With(env).With(rig.Env{"LOG_LEVEL": "debug", "DECISION_LOG": "all", "DRAIN_DELAY": "0"}))
+	envoy := rig.StartEnvoy(t, gate)
+	tokens := []string{monitoring(issuer.Issuer), issuer.Sign(issuertest.Claims{"exp": 1}), monitoring(issuertest.New(issuer.Name(), "ES256")), "s3cret.s3cret.s3cret"}
+	targets := []string{"?key=s3cret", "?relations=owners&key=s3cret", "?relations=a;key=s3cret", "?owners.filter=s3cret", "?relations=%s3cret", ";session=s3cret", "_unknown?s3cret"}
+	var denials string
+	for _, token := range tokens {
+		for _, target := range targets {
+			if r := envoy.Send(rig.Request{Target: servers + target, Token: token, Headers: []string{"Cookie: s3cret"}}); r.Status != http.StatusOK {
+				denials += r.Body
+			}
+		}
+	}
+	metrics := gate.Ops("/metrics").Body
+	gate.Signal(syscall.SIGTERM)
+	gate.Wait(t)
+
+	want := len(tokens) * len(targets)
+	if lines, traced := strings.Count(gate.Stdout.String(), "\n"), strings.Count(spans.String(), "\n"); lines != want || traced != want {
+		t.Errorf("%d log lines and %d spans for %d requests", lines, traced, want)
+	}
+	if leak := regexp.MustCompile(`.*(s3cret|eyJ).*`).FindString(gate.Stdout.String() + gate.Stderr.String() + spans.String() + metrics + denials); leak != "" {
+		t.Errorf("leaked: %s", leak)
+	}
+	if label := regexp.MustCompile(`.*(cmdb_ci|owners|monitoring).*`).FindString(metrics); label != "" {
+		t.Errorf("a caller's text is in %s", label)
+	}
+}
+
+func TestMetricsAndTheDefaultLog(t *testing.T) {
+	issuer := rig.StartIssuer(t, "ES256")
+	gate := rig.StartGate(t, issuer.Env())
+	envoy, token := rig.StartEnvoy(t, gate), monitoring(issuer.Issuer)
+	envoy.Expect(t, token, servers, "200")
+	envoy.Expect(t, token, servers, "200")
+	envoy.Expect(t, token, rig.Data+"nothing", "404 configuration_unknown")
+	for series, want := range map[string]float64{
+		`squidgate_decisions_total{reason="allowed",status="200"}`: 2,
+		`squidgate_decisions_total`:                                3,
+		`squidgate_check_duration_seconds_count`:                   3,
+		`squidgate_token_cache_lookups_total{result="hit"}`:        2,
+		`squidgate_token_cache_entries`:                            1,
+		`squidgate_config_cache_lookups_total{result="hit"}`:       1,
+		`squidgate_config_cache_lookups_total{result="unknown"}`:   1,
+		`squidgate_config_cache_entries`:                           1,
+		`squidgate_policy_configurations`:                          9,
+		`squidgate_jwks_fetches_total`:                             1,
+	} {
+		if got := gate.Metric(t, series); got != want {
+			t.Errorf("%s is %v, want %v", series, got, want)
+		}
+	}
+	gate.Stdout.Await(t, "configuration_unknown")
+	if log := gate.Stdout.String(); strings.Count(log, "\n") != 1 || !regexp.MustCompile(`"request_id":"[0-9a-f-]{36}","subject":"monitoring"`).MatchString(log) {
+		t.Errorf("the log is %s", log)
+	}
+
+	page := rig.ReadFile(t, rig.Path("docs/observability.md"))
+	for _, match := range regexp.MustCompile(`# TYPE (squidgate_\w+)`).FindAllStringSubmatch(gate.Ops("/metrics").Body, -1) {
+		if !strings.Contains(page, "`"+match[1]+"`") {
+			t.Errorf("docs/observability.md lacks %s", match[1])
+		}
+	}
+}
+
+func TestALogReaderThatStallsOrLeavesHurtsNoCheck(t *testing.T) {
+	reader, writer, err := os.Pipe()
+	check(t, err)
+	t.Cleanup(func() { _ = writer.Close() })
+	gate := rig.LaunchGate(t, trusting.With(rig.Env{"DRAIN_DELAY": "0"}), func(command *exec.Cmd) { command.Stdout = writer })
+	conn, dropped := dial(t, gate), 0.0
+	for _, phase := range []string{"stalled", "closed"} {
+		before := dropped
+		rig.Eventually(t, "records are dropped with the reader "+phase, func() bool {
+			for range 500 {
+				expectReason(t, conn, "", "/"+strings.Repeat("x", 2000), "token_missing")
+			}
+			dropped = gate.Metric(t, "squidgate_decision_log_dropped_total")
+			return dropped > before
+		})
+		_ = reader.Close()
+	}
+	gate.Signal(syscall.SIGTERM)
+	if status := gate.Wait(t); status != 0 {
+		t.Errorf("exit status %d", status)
+	}
+}
