@@ -52,3 +52,5 @@ $(GOLANGCI_LINT):
 
 # The suites that have a Go module of their own.
 -include e2e/*/*.mk
+
+include release.mk
