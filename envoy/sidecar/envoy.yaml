@@ -1,0 +1,65 @@
+# Envoy for deployment.yaml: the gate is on a unix socket, the API on loopback.
+# ../envoy.yaml explains these settings. With one gate there is no other to try,
+# so there are no health checks or retries.
+static_resources:
+  listeners:
+  - name: api
+    address: {socket_address: {address: 0.0.0.0, port_value: 10000}}
+    filter_chains:
+    - filters:
+      - name: envoy.filters.network.http_connection_manager
+        typed_config:
+          "@type": type.googleapis.com/envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager
+          stat_prefix: api
+          use_remote_address: true
+          normalize_path: true
+          merge_slashes: true
+          path_with_escaped_slashes_action: REJECT_REQUEST
+          common_http_protocol_options: {headers_with_underscores_action: DROP_HEADER}
+          max_request_headers_kb: 256
+          request_headers_timeout: 10s
+          stream_idle_timeout: 1200s
+          route_config:
+            virtual_hosts:
+            - name: api
+              domains: ["*"]
+              routes:
+              - match: {prefix: /}
+                route: {cluster: backend, timeout: 1200s}
+          http_filters:
+          - name: envoy.filters.http.ext_authz
+            typed_config:
+              "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthz
+              transport_api_version: V3
+              failure_mode_allow: false
+              status_on_error: {code: ServiceUnavailable}
+              encode_raw_headers: true
+              grpc_service:
+                envoy_grpc: {cluster_name: squidgate}
+                timeout: 1s
+          - name: envoy.filters.http.router
+            typed_config:
+              "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
+
+  clusters:
+  - name: squidgate
+    type: STATIC
+    connect_timeout: 0.25s
+    load_assignment:
+      cluster_name: squidgate
+      endpoints:
+      - lb_endpoints:
+        - endpoint: {address: {pipe: {path: /run/squidgate/check.sock}}}
+    typed_extension_protocol_options:
+      envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
+        "@type": type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
+        explicit_http_config: {http2_protocol_options: {}}
+
+  - name: backend
+    type: STATIC
+    connect_timeout: 5s
+    load_assignment:
+      cluster_name: backend
+      endpoints:
+      - lb_endpoints:
+        - endpoint: {address: {socket_address: {address: 127.0.0.1, port_value: 8080}}}
