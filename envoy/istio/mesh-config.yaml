@@ -1,0 +1,13 @@
+# Values for the istiod chart. With istioctl, the same meshConfig goes under
+# spec in the IstioOperator. A list replaces the one you have, so merge by hand.
+meshConfig:
+  extensionProviders:
+  - name: squidgate
+    envoyExtAuthzGrpc:
+      service: squidgate.squidgate.svc.cluster.local
+      port: 9001
+      # Istio's default is ten minutes.
+      timeout: 1s
+      failOpen: false
+      # The default is 403, which would make an outage look like a missing role.
+      statusOnError: "503"
