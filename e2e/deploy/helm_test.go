@@ -1,0 +1,85 @@
+package deploy
+
+import (
+	"os"
+	"slices"
+	"testing"
+
+	"github.com/squidgate/squidgate/e2e/internal/rig"
+)
+
+// leastValues are what the chart cannot do without.
+var leastValues = []string{"--set", "jwt.issuer=" + exampleIssuer + ",jwt.audience=squidgate,policy.existingConfigMap=squidgate-policy"}
+
+var everything = []string{"-f", rig.Path("e2e/deploy/testdata/everything.yaml")}
+
+func helm(t *testing.T, args ...string) (string, error) {
+	t.Helper()
+	binary := os.Getenv("HELM_BIN")
+	if binary == "" {
+		t.Fatal(`these tests need Helm: run "make test-deploy", which installs it, or set HELM_BIN`)
+	}
+	return try(t.TempDir(), []string{"KUBECONFIG=" + os.DevNull}, append([]string{binary}, args...)...)
+}
+
+// tryRender renders the chart with the release and namespace that the docs use.
+func tryRender(t *testing.T, flags ...string) (manifest, error) {
+	t.Helper()
+	text, err := helm(t, slices.Concat([]string{"template", "squidgate", rig.Path("envoy/chart"), "--namespace", "squidgate"}, leastValues, flags)...)
+	if err != nil {
+		return nil, err
+	}
+	return parseManifest(t, text)
+}
+
+func render(t *testing.T, flags ...string) manifest {
+	t.Helper()
+	m, err := tryRender(t, flags...)
+	check(t, err)
+	return m
+}
+
+func TestChartPassesLint(t *testing.T) {
+	for _, flags := range [][]string{nil, everything} {
+		_, err := helm(t, slices.Concat([]string{"lint", "--strict", rig.Path("envoy/chart")}, leastValues, flags)...)
+		check(t, err)
+	}
+}
+
+func TestChartRefusesBadValues(t *testing.T) {
+	for values, culprit := range map[string]string{
+		"replicaCount: 2":                                 "replicaCount",
+		"networkPolicy: {enable: true}":                   "'enable'",
+		"tls: {secretName: a, verifyClient: true}":        "verifyClient",
+		"mode: audit":                                     "/mode",
+		"replicas: 0":                                     "/replicas",
+		"shutdown: {drainDelaySeconds: 5s}":               "drainDelaySeconds",
+		"policy: {files: {policy.txt: a}}":                "policy.txt",
+		"policy: {files: {policy.yaml: a}}":               "exactly one",
+		"tls: {verifyClients: true}":                      "needs tls.secretName",
+		"networkPolicy: {enabled: true}":                  "checksFrom",
+		"settings: {DRAIN_DELAY: 90s}":                    "settings.DRAIN_DELAY",
+		"settings: {SQUIDGATE_LOG_LEVEL: debug}":          "prefix",
+		"extraEnv: [{name: SQUIDGATE_MODE, value: a}]":    "SQUIDGATE_MODE",
+		"autoscaling: {enabled: true, minReplicas: 11}":   "minReplicas",
+		"{autoscaling: {enabled: true}, resources: null}": "requests.cpu",
+		// The schema leaves Kubernetes' own types to the API server.
+		"tolerations: [{opertor: Exists}]": "opertor",
+	} {
+		_, err := tryRender(t, "-f", rig.TempFile(t, "values.yaml", values))
+		refused(t, err, culprit)
+	}
+}
+
+func TestChartAsksForWhatItLacks(t *testing.T) {
+	for value, message := range map[string]string{
+		"jwt.issuer=":               "set jwt.issuer and jwt.audience",
+		"jwt.audience=":             "set jwt.issuer and jwt.audience",
+		"policy.existingConfigMap=": "set exactly one of",
+		"jwt.issuer=,settings.IDENTITY=metadata,console.enabled=true": "set jwt.issuer and jwt.audience",
+	} {
+		_, err := tryRender(t, "--set", value)
+		refused(t, err, message)
+	}
+	render(t, "--set", "jwt.issuer=,jwt.audience=,settings.IDENTITY=metadata")
+}
