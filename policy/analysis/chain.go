@@ -22,8 +22,8 @@ func walk(starts []string, next func(string) []string) trails {
 		}
 	}
 	visit(starts, "")
-	for i := 0; i < len(queue); i++ {
-		visit(next(queue[i]), queue[i])
+	for ; len(queue) > 0; queue = queue[1:] {
+		visit(next(queue[0]), queue[0])
 	}
 	return from
 }

@@ -50,8 +50,12 @@ func (c *comparison) callersOf(was, e *policy.Entry) callers {
 	}
 	// The roles that the policy names make the plainest witnesses, so they go first.
 	apiOnly := slices.DeleteFunc(append([]string{c.wider.rest}, api...), func(role string) bool { return has(data, role) })
-	anyData := slices.Concat(sortedSet(c.wider.needs(e)), data)
+	named := sortedSet(c.wider.needs(e))
+	anyData := slices.Concat(named, data)
 	dataOnly := slices.DeleteFunc(slices.Clone(anyData), func(role string) bool { return has(api, role) })
+
+	// A partner that passed its check before shows the one role to be the cause.
+	apiOnly, dataOnly = preferring(apiOnly, oldAPI), preferring(dataOnly, oldData)
 
 	var who callers
 	seen := map[[2]string]bool{}
@@ -78,13 +82,26 @@ func (c *comparison) callersOf(was, e *policy.Entry) callers {
 			add(ByAPIAccess, role, dataOnly)
 		}
 	}
-	for _, role := range without(data, oldData) {
+	for _, role := range preferring(without(data, oldData), named) {
 		add(kind, role, apiOnly)
 	}
 	at := slices.IndexFunc(anyData, func(role string) bool { return passedBefore(c.wider.withAPI(role)...) })
 	who.steady = c.wider.withAPI(anyData[max(at, 0)])
 	c.callers[key] = who
 	return who
+}
+
+// preferring moves the roles that are in sorted to the front.
+func preferring(roles, sorted []string) []string {
+	var front, back []string
+	for _, role := range roles {
+		if has(sorted, role) {
+			front = append(front, role)
+		} else {
+			back = append(back, role)
+		}
+	}
+	return append(front, back...)
 }
 
 // addedRelations lists what was refuses and e does not. Either may be nil,

@@ -97,7 +97,8 @@ func readLog(log io.Reader, visit func(*record)) (LogSummary, error) {
 			return LogSummary{}, fmt.Errorf("line %d: %w", number, err)
 		}
 		// A file with the line ends of classic Mac OS is one line so far.
-		for line := range bytes.SplitSeq(line, []byte{'\r'}) {
+		for i, line := range bytes.Split(bytes.TrimRight(line, "\r\n"), []byte{'\r'}) {
+			number += min(i, 1)
 			if len(bytes.TrimSpace(line)) == 0 {
 				continue
 			}

@@ -89,7 +89,7 @@ func readTest(f *yamldoc.File, node *yaml.Node) Test {
 			}
 		case "reason":
 			if t.Reason = policy.Reason(strings.TrimSpace(f.Text(field))); !slices.Contains(decidable, t.Reason) {
-				f.Report(field.Value, fmt.Sprintf("reason must be one that a policy gives: %s", decidable))
+				f.Report(field.Value, "reason must be one that a policy gives: "+strings.ReplaceAll(strings.Trim(fmt.Sprint(decidable), "[]"), " ", ", "))
 			}
 		case "view":
 			t.View = new(f.Text(field))
