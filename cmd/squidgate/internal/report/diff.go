@@ -83,7 +83,11 @@ func (p *Printer) DifferenceMarkdown(d analysis.Difference) {
 		if c.Route != "" {
 			target += " on a route that names " + code(c.Route)
 		}
-		return []string{code(c.Configuration), prose(c.Summary), code(strings.Join(c.Roles, ", ")), target}
+		var roles []string
+		for _, role := range c.Roles {
+			roles = append(roles, code(role))
+		}
+		return []string{code(c.Configuration), prose(c.Summary), list(roles), target}
 	}
 	const columns = "| Configuration | Change | Witness: roles | Witness: target |"
 	markdownTable(p, "Widened", columns, d.Widened, change)

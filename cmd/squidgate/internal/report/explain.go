@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/squidgate/squidgate/cmd/squidgate/internal/token"
+	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis"
 )
 
@@ -18,9 +19,12 @@ type Explained struct {
 
 // Explained prints the verdict, the checks and the remedies.
 func (p *Printer) Explained(e Explained) {
-	if e.Allowed {
+	switch {
+	case e.Reason == policy.Allowed:
+		p.line(green, "Allowed: "+e.Summary)
+	case e.Allowed:
 		p.line(green, fmt.Sprintf("Allowed (%s): %s", e.Reason, e.Summary))
-	} else {
+	default:
 		p.line(red, fmt.Sprintf("Denied with %d (%s): %s", e.Status, e.Reason, e.Summary))
 	}
 	if t := e.Token; t != nil {

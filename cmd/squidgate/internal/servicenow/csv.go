@@ -15,7 +15,7 @@ const maxTitleLines = 50
 func (im *importer) readCSV(text string) (table, error) {
 	above, body, separator := im.findHeader(text)
 	if body == "" {
-		return table{}, errors.New("the export is not JSON or XML, and as CSV it has no header with a Configuration Name or a Roles column; name them with --column name=COLUMN and --column roles=COLUMN")
+		return table{}, fmt.Errorf("the export starts with %.30q, so it is not JSON or XML, and as CSV it has no header with a Configuration Name or a Roles column; name them with --column name=COLUMN and --column roles=COLUMN", strings.TrimSpace(text))
 	}
 	rows := newCSVReader(body, separator)
 	var t table

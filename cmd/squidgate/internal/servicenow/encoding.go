@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -31,6 +32,10 @@ func (im *importer) decode(data []byte) (string, error) {
 	case marked:
 		name = ""
 	case name == "" && !utf8.Valid(text):
+		// Text in a code page hardly ever holds a well-formed UTF-8 sequence.
+		if bytes.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError }) {
+			return "", fmt.Errorf("line %d is not UTF-8, though other text in the export is; mend it, or name the code page with --encoding", firstBadLine(text))
+		}
 		name = "windows-1252"
 		im.warn("the export is not UTF-8, so it was read as Windows-1252, ServiceNow's default; --encoding names another")
 	}
@@ -47,4 +52,8 @@ func (im *importer) decode(data []byte) (string, error) {
 		return "", errors.New("the export is not text in one encoding; save it as UTF-8")
 	}
 	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), nil
+}
+
+func firstBadLine(text []byte) int {
+	return 1 + slices.IndexFunc(bytes.Split(text, []byte{'\n'}), func(line []byte) bool { return !utf8.Valid(line) })
 }

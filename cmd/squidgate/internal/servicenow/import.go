@@ -103,6 +103,9 @@ func Import(data []byte, o Options) (Result, error) {
 			im.warn(fmt.Sprintf("%s has an empty Roles cell, so it is open to anyone with the rest role", e.Name))
 		}
 	}
+	if len(result.Open) == len(entries) && len(entries) > 1 {
+		im.warn("every Roles cell is empty; check that the user who made the export may read that field")
+	}
 	result.Warnings = im.warnings
 	return result, nil
 }
