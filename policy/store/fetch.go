@@ -11,6 +11,8 @@ import (
 	"os"
 	"strings"
 	"time"
+
+	"github.com/squidgate/squidgate/policy/internal/yamldoc"
 )
 
 const maxEntryBytes = 1 << 20
@@ -46,7 +48,7 @@ func (o ServiceOptions) token() (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("read the configuration service's token: %w", err)
 	}
-	token := strings.TrimSpace(textOf(data))
+	token := strings.TrimSpace(string(yamldoc.Text(data)))
 	if token == "" {
 		return "", fmt.Errorf("the token file %s is empty", o.TokenFile)
 	}

@@ -47,6 +47,9 @@ func ReadFiles(path string) ([]File, error) {
 	room := int64(maxPolicyBytes)
 	for i, name := range names {
 		var data bytes.Buffer
+		if info, err := os.Stat(name); err == nil {
+			data.Grow(int(min(info.Size(), room)) + bytes.MinRead)
+		}
 		if err := copyFile(&data, name, &room); err != nil {
 			return nil, err
 		}

@@ -3,6 +3,7 @@ package store
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -84,7 +85,9 @@ func (m *merger) addField(f *yamldoc.File, field yamldoc.Field) {
 			m.def.Roles = append(m.def.Roles, readRole(f, role))
 		}
 	case "predefined", "custom":
-		for _, entry := range f.Fields(field.Value, field.Name()) {
+		entries := f.Fields(field.Value, field.Name())
+		m.def.Entries = slices.Grow(m.def.Entries, len(entries))
+		for _, entry := range entries {
 			m.def.Entries = append(m.def.Entries, readEntry(f, entry, field.Name() == "predefined"))
 		}
 	default:

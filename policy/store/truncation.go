@@ -2,10 +2,10 @@ package store
 
 import (
 	"bytes"
-	"io"
 	"strings"
 
 	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/internal/yamldoc"
 )
 
 // checkNotTruncated refuses a file that is the start of its former self and
@@ -22,8 +22,8 @@ func checkNotTruncated(before, after []File, p *policy.Policy) error {
 		if len(file.Data) >= len(old) || !bytes.HasPrefix(old, file.Data) {
 			continue
 		}
-		kept := textOf(file.Data)
-		lost := strings.TrimPrefix(textOf(old), kept)
+		kept := string(yamldoc.Text(file.Data))
+		lost := strings.TrimPrefix(string(yamldoc.Text(old)), kept)
 		if looksCut(kept, lost, len(p.Definition().Entries) == 0) {
 			return problemIn(file.Name, strings.Count(strings.TrimRight(kept, "\n"), "\n")+1,
 				`the file looks truncated: it is the start of the one in effect. If that is meant, end it with a line "..."`)
@@ -63,8 +63,3 @@ func contentLines(text string) []string {
 }
 
 func indentation(line string) int { return len(line) - len(strings.TrimLeft(line, " ")) }
-
-func textOf(data []byte) string {
-	text, _ := io.ReadAll(NewTextReader(bytes.NewReader(data))) // memory cannot fail to be read
-	return string(text)
-}

@@ -30,7 +30,7 @@ type File struct {
 func Parse(name string, data []byte) *File {
 	// Aliases let a small file stand for a huge one, so visits are counted.
 	f := &File{name: name, budget: 1_000_000 + 2*len(data)}
-	text, _ := io.ReadAll(NewTextReader(bytes.NewReader(data))) // memory cannot fail to be read
+	text := Text(data)
 	if !f.checkText(text) {
 		return f
 	}

@@ -10,13 +10,24 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
+const mark = "\ufeff"
+
+// Text is [NewTextReader] for what is in memory. It copies no UTF-8.
+func Text(data []byte) []byte {
+	if wide := wideEncoding(data[:min(len(data), 4)]); wide != nil {
+		text, _ := wide.NewDecoder().Bytes(data) // what it cannot decode becomes U+FFFD
+		return text
+	}
+	return bytes.TrimPrefix(data, []byte(mark))
+}
+
 // NewTextReader drops a byte-order mark and turns UTF-16 and UTF-32 into
 // UTF-8. Other bytes pass unchanged, valid or not, for the caller to judge.
 func NewTextReader(r io.Reader) io.Reader {
 	buffered := bufio.NewReader(r)
 	head, _ := buffered.Peek(4) // a read error comes back on the next read
-	if bytes.HasPrefix(head, []byte("\xef\xbb\xbf")) {
-		_, _ = buffered.Discard(3)
+	if bytes.HasPrefix(head, []byte(mark)) {
+		_, _ = buffered.Discard(len(mark))
 	} else if wide := wideEncoding(head); wide != nil {
 		return wide.NewDecoder().Reader(buffered)
 	}
