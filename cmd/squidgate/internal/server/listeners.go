@@ -40,6 +40,7 @@ func (l *listeners) start() error {
 	err := errors.Join(
 		l.serve("GRPC_ADDR", s.GRPCAddr, l.grpcServer),
 		l.serve("HTTP_ADDR", s.HTTPAddr, l.httpCheckServer),
+		l.serve("CONSOLE_ADDR", s.ConsoleAddr, l.consoleServer),
 	)
 	if err != nil {
 		return err
