@@ -22,10 +22,10 @@ func checkOnlyChange(p *Plan) error {
 	sameRole := func(a, b policy.Role) bool { return a.Name == b.Name && slices.Equal(a.Contains, b.Contains) }
 	if before.Scope != after.Scope || !slices.EqualFunc(before.Roles, after.Roles, sameRole) ||
 		!slices.EqualFunc(before.Paths, after.Paths, samePath) || !slices.EqualFunc(before.PublicPaths, after.PublicPaths, samePath) {
-		return errors.New("the policy's roles, scope or paths share its text through an anchor, and would change too")
+		return errors.New("the policy's roles, scope or paths would change too, as happens when an anchor shares the text")
 	}
 	if other := cmp.Or(firstChanged(p.Before, p.After, name), firstChanged(p.After, p.Before, name)); other != "" {
-		return fmt.Errorf("%s shares its text through an anchor, and would change too", other)
+		return fmt.Errorf("%s would change too, as happens when an anchor shares the text", other)
 	}
 	return nil
 }

@@ -22,6 +22,8 @@ type source struct {
 	isJSON  bool
 }
 
+const blockStyles = yaml.LiteralStyle | yaml.FoldedStyle
+
 var (
 	surrogate  = regexp.MustCompile(`\\u[dD][89a-fA-F]`)
 	properties = regexp.MustCompile(`^(?:[&!][^\s,\[\]{}]*(?:\s|#.*)*)*`)
@@ -39,8 +41,9 @@ func parse(text string) (*source, error) {
 		}
 	}
 	if s.isJSON {
-		// YAML lacks JSON's escaped pairs. Any escape of the same length will do.
-		text = surrogate.ReplaceAllLiteralString(text, `\u4e`)
+		// The parser lacks JSON's escaped pairs and slash. Only places are needed
+		// here, so any escape of the same length will do.
+		text = strings.ReplaceAll(surrogate.ReplaceAllLiteralString(text, `\u4e`), `\/`, `\n`)
 	}
 	for decoder := yaml.NewDecoder(strings.NewReader(text)); ; {
 		var document yaml.Node
@@ -88,7 +91,7 @@ func (s *source) skip(at int, pattern *regexp.Regexp) int {
 // the header line of a block scalar.
 func (s *source) body(n *yaml.Node) int {
 	at := s.skip(s.start(n), properties)
-	if n.Style&(yaml.LiteralStyle|yaml.FoldedStyle) != 0 {
+	if n.Style&blockStyles != 0 {
 		return s.lineEnd(at)
 	}
 	return at
@@ -106,7 +109,13 @@ func (s *source) end(n *yaml.Node) int {
 		for word := range strings.FieldsSeq(n.Value) {
 			at += max(strings.Index(s.text[at:], word), 0) + len(word)
 		}
-		return min(at, len(s.text))
+		at = min(at, len(s.text))
+		if n.Style&blockStyles != 0 { // with |+ the blank lines after it are text too
+			for range len(n.Value) - len(strings.TrimRight(n.Value, "\n")) - 1 {
+				at = s.nextLine(at)
+			}
+		}
+		return at
 	case len(n.Content) == 0:
 		return s.skip(s.body(n)+len("{"), closing)
 	}
