@@ -1,8 +1,8 @@
 // Command demo shows the gate at work. Run from the top of the repository with
-// no arguments, it starts an issuer, the gate, Envoy and a backend on loopback
-// and sends requests for the example accounts. "demo issuer" and "demo backend"
-// run those two alone. Nothing here is fit for production: the issuer gives a
-// token to whoever asks.
+// no arguments, it starts an issuer, the gate with its console, Envoy and a
+// backend on loopback and sends requests for the example accounts. "demo issuer"
+// and "demo backend" run those two alone. Nothing here is fit for production:
+// the issuer gives a token to whoever asks.
 package main
 
 import (
@@ -33,6 +33,7 @@ func run(args []string) error {
 	}
 	flags := flag.NewFlagSet("demo [issuer|backend]", flag.ExitOnError)
 	gate := flags.String("gate", "bin/squidgate", "the squidgate binary, for the whole demo")
+	stay := flags.Bool("stay", false, "keep the whole demo up until it is stopped, as on a terminal")
 	listen := flags.String("listen", "127.0.0.1:8080", "where the issuer or the backend listens")
 	name := flags.String("url", "", "the issuer's URL as the gate sees it (default: http:// and -listen)")
 	if err := flags.Parse(args); err != nil || flags.NArg() > 0 {
@@ -48,7 +49,7 @@ func run(args []string) error {
 	case "backend":
 		return serve(ctx, *listen, http.HandlerFunc(backend))
 	}
-	return tour(ctx, *gate)
+	return tour(ctx, *gate, *stay)
 }
 
 func serve(ctx context.Context, address string, handler http.Handler) error {

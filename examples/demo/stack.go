@@ -21,6 +21,7 @@ import (
 type stack struct {
 	issuer  issuer
 	api     string // Envoy's URL
+	console string // the console's URL
 	dir     string // a copy of the policy, and the logs
 	closers []func()
 }
@@ -46,7 +47,7 @@ func (s *stack) start(ctx context.Context, gate string) (err error) {
 	login.Start()
 	s.closers = append(s.closers, login.Close, api.Close)
 
-	ports, err := freePorts("checks", "ops", "api", "admin")
+	ports, err := freePorts("checks", "ops", "api", "admin", "console")
 	if err != nil {
 		return err
 	}
@@ -57,7 +58,9 @@ func (s *stack) start(ctx context.Context, gate string) (err error) {
 		"SQUIDGATE_JWT_AUDIENCE=" + issuertest.Audience,
 		"SQUIDGATE_GRPC_ADDR=127.0.0.1:" + ports["checks"],
 		"SQUIDGATE_OPS_ADDR=127.0.0.1:" + ports["ops"],
+		"SQUIDGATE_CONSOLE_ADDR=127.0.0.1:" + ports["console"],
 	}
+	s.console = "http://127.0.0.1:" + ports["console"]
 	if err := s.launch(ctx, "squidgate", serve, "http://127.0.0.1:"+ports["ops"]+"/readyz"); err != nil {
 		return err
 	}

@@ -32,7 +32,7 @@ var requests = []struct {
 	{"", "cmn_location", 401},
 }
 
-func tour(ctx context.Context, gate string) error {
+func tour(ctx context.Context, gate string, stay bool) error {
 	s := &stack{}
 	defer s.close()
 	if err := s.start(ctx, gate); err != nil {
@@ -66,9 +66,31 @@ func tour(ctx context.Context, gate string) error {
 		return fmt.Errorf("%d of %d requests did not get the expected status", surprises, len(requests))
 	}
 
-	if term.IsTerminal(int(os.Stdout.Fd())) {
-		s.invite()
-		<-ctx.Done()
+	if err := s.showConsole(ctx); err != nil {
+		return err
+	}
+	if !stay && !term.IsTerminal(int(os.Stdout.Fd())) {
+		fmt.Println(`
+The output is not a terminal, so the demo ends here. "bin/demo -stay" keeps it up.`)
+		return nil
+	}
+	s.invite()
+	<-ctx.Done()
+	return nil
+}
+
+// showConsole prints only ways in that it has just seen work.
+func (s *stack) showConsole(ctx context.Context) error {
+	fmt.Printf("\nThe console is at %s\nTo sign in, open one of these and paste the token that it shows:\n\n", s.console)
+	for _, way := range [][2]string{{"admin", "admin, who edits"}, {"reader", "read, who only looks"}} {
+		got, err := get(ctx, s.console+"/v1/configurations", s.issuer.tokenFor(way[0]))
+		if err != nil {
+			return err
+		}
+		if got.status != http.StatusOK {
+			return fmt.Errorf("the console turned %s away: %s", way[0], got.why())
+		}
+		fmt.Printf("  %-22s%s/token/%s\n", way[1], s.issuer.Name(), way[0])
 	}
 	return nil
 }
