@@ -1,0 +1,5 @@
+.PHONY: test-browser
+
+# The console in headless Chromium. SCREENSHOTS=DIR keeps a picture of each page.
+test-browser:
+	cd e2e/browser && SCREENSHOTS='$(abspath $(SCREENSHOTS))' go test -count=1 ./...
