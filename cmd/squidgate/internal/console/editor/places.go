@@ -95,7 +95,10 @@ func (e *Editor) Writable(entry *policy.Entry) error {
 }
 
 func checkWritable(path string) error {
-	resolved, err := filepath.EvalSymlinks(path)
+	resolved, err := filepath.Abs(path)
+	if err == nil {
+		resolved, err = filepath.EvalSymlinks(resolved)
+	}
 	if err != nil {
 		return err
 	}

@@ -15,7 +15,7 @@ import (
 func checkOnlyChange(p *Plan) error {
 	name := cmp.Or(p.From, p.To).Name
 	if !object.Same(object.Custom(p.After, name), p.To) {
-		return errors.New("it would not read back as asked, which an alias or a merge key can cause")
+		return errors.New("it would not read back as asked, which a merge key or rare YAML syntax can cause")
 	}
 	before, after := p.Before.Definition(), p.After.Definition()
 	samePath := func(a, b policy.Path) bool { return a.Text == b.Text }

@@ -16,11 +16,15 @@ type patch struct {
 	text     string
 }
 
-// with applies patches, which are in order and do not overlap.
+// with applies patches. If rare syntax has put them out of order it applies
+// none, and the caller's check finds that the edit is missing.
 func (s *source) with(patches ...patch) string {
 	var b strings.Builder
 	at := 0
 	for _, p := range patches {
+		if p.from < at || p.to < p.from || p.to > len(s.text) {
+			return s.text
+		}
 		b.WriteString(s.text[at:p.from])
 		b.WriteString(p.text)
 		at = p.to
@@ -101,7 +105,8 @@ func (s *source) replaceItems(sequence *yaml.Node, list object.List) string {
 	from := s.lineStart(s.start(sequence.Content[0]))
 	at := from
 	for _, n := range sequence.Content {
-		start, end := max(at, s.lineStart(s.start(n))), s.end(n)
+		start := max(at, s.lineStart(s.start(n)))
+		end := max(start, s.end(n))
 		old = append(old, item{strings.TrimSpace(cmp.Or(n.Alias, n).Value), s.text[at:start], s.text[start:s.lineEnd(end)]})
 		at = s.nextLine(end)
 	}
@@ -125,10 +130,9 @@ func (s *source) replaceItems(sequence *yaml.Node, list object.List) string {
 // on p's own lines go with it. Those above may be about more, and stay.
 func (s *source) removeFrom(parent, p pair) string {
 	from, to := s.start(p.key), s.pairEnd(p)
-	only := len(p.in.Content) == 2
 	if !isFlow(p.in) {
 		lines := patch{s.lineStart(from), s.nextLine(to), ""}
-		if !only {
+		if len(p.in.Content) > 2 {
 			return s.with(lines)
 		}
 		colon := s.afterColon(parent)
@@ -141,11 +145,10 @@ func (s *source) removeFrom(parent, p pair) string {
 	var patches []patch
 	if next := s.skip(to, filler); strings.HasPrefix(s.text[next:], ",") {
 		to = len(s.text) - len(strings.TrimLeft(s.text[next+1:], " "))
-	} else if !only {
+	} else if i := slices.Index(p.in.Content, p.key); i > 0 {
 		// JSON allows no comma after what is now the last field.
-		i := slices.Index(p.in.Content, p.key)
 		comma := s.skip(s.pairEnd(pair{p.in, p.in.Content[i-2], p.in.Content[i-1]}), filler)
-		if strings.Trim(s.text[comma:from], " ") == "," {
+		if comma < from && strings.Trim(s.text[comma:from], " ") == "," {
 			from = comma
 		} else {
 			patches = []patch{{comma, comma + 1, ""}}

@@ -100,7 +100,7 @@ func (s *source) body(n *yaml.Node) int {
 func (s *source) end(n *yaml.Node) int {
 	switch {
 	case n.Kind == yaml.AliasNode:
-		return s.start(n) + len("*") + len(n.Value)
+		return min(s.start(n)+len("*")+len(n.Value), len(s.text))
 	case n.Style&(yaml.DoubleQuotedStyle|yaml.SingleQuotedStyle) != 0:
 		return s.skip(s.body(n), quoted)
 	case n.Kind == yaml.ScalarNode:
@@ -117,7 +117,7 @@ func (s *source) end(n *yaml.Node) int {
 		}
 		return at
 	case len(n.Content) == 0:
-		return s.skip(s.body(n)+len("{"), closing)
+		return s.skip(min(s.body(n)+len("{"), len(s.text)), closing)
 	}
 	var at int
 	if n.Kind == yaml.MappingNode {
