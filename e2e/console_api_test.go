@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/url"
+	"os/exec"
 	"strings"
 	"testing"
 
@@ -114,7 +115,10 @@ func TestConsolePagesALargePolicy(t *testing.T) {
 		fmt.Fprintf(&text, "  c%05d: {roles: r%03d}\n", i, i%1000)
 	}
 	text.WriteString("  root: {roles: r000, references: shared}\n")
-	c := consoleStart(t, rig.Env{"POLICY": rig.TempFile(t, "p.yaml", text.String())})
+	c := consolePrepare(t, rig.Env{"POLICY": rig.TempFile(t, "p.yaml", text.String())})
+	// Under the race detector, parsing this much would outlast the rig's patience.
+	c.Gate = rig.LaunchGate(t, c.Env, func(command *exec.Cmd) { command.Path = rig.Build(t, "./cmd/squidgate") })
+	c.AwaitReady(t)
 	for target, texts := range map[string][]string{
 		"/?page=2":                       {"51–100 of 100002", "c00099"},
 		"/?page=99999":                   {"100001–100002 of 100002"},

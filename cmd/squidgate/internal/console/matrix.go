@@ -62,17 +62,14 @@ func (c *console) showMatrix(v *visit) error {
 func (c *catalog) around(rows []*row) (*policy.Policy, error) {
 	def, seen := c.policy.Definition(), map[string]bool{}
 	def.Entries = nil
-	add := func(name string) {
-		if !seen[name] {
-			seen[name], def.Entries = true, append(def.Entries, *c.policy.Entry(name))
-		}
-	}
+	var queue []string
 	for _, r := range rows {
-		add(r.Name)
+		queue = append(queue, r.Name)
 	}
-	for i := 0; i < len(def.Entries); i++ {
-		for _, name := range c.referrers[def.Entries[i].Name] {
-			add(name)
+	for ; len(queue) > 0; queue = queue[1:] {
+		if name := queue[0]; !seen[name] {
+			seen[name], def.Entries = true, append(def.Entries, *c.policy.Entry(name))
+			queue = append(queue, c.referrers[name]...)
 		}
 	}
 	return policy.New(def)
