@@ -1,9 +1,9 @@
 package extauthz
 
 import (
-	"bytes"
 	"context"
 	"slices"
+	"sync"
 
 	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
 	"google.golang.org/grpc"
@@ -30,43 +30,50 @@ func (s *Service) NewServer(options ...grpc.ServerOption) *grpc.Server {
 			if interceptor != nil {
 				return generated.Handler(service, ctx, receive, interceptor)
 			}
-			message := &encoded{}
-			if err := receive(message); err != nil {
+			c := calls.Get().(*call)
+			if err := receive(c); err != nil {
 				return nil, err
 			}
-			request := message.buffer
-			defer request.Free()
-			message.buffer = mem.SliceBuffer(s.checkEncoded(ctx, request.ReadOnlyData()))
-			return message, nil
+			defer c.in.Free()
+			c.try = &try{Context: ctx}
+			s.run(&c.check, func() wire.Request { return s.options.Identity.reader.Decode(c.in.ReadOnlyData()) })
+			c.out = c.reply.Append(c.out[:0])
+			c.check = check{}
+			return c, nil
 		},
 	}}
 	server.RegisterService(&description, s)
 	return server
 }
 
-func (s *Service) checkEncoded(ctx context.Context, request []byte) []byte {
-	c := &check{try: try{Context: ctx}}
-	s.run(c, func() wire.Request { return s.options.Identity.reader.Decode(request) })
-	var room [1024]byte
-	return bytes.Clone(c.reply.Append(room[:0]))
+// call is the memory of one check, used again for the next. The codec passes
+// it through as bytes both ways, and gRPC gives it back, as the [mem.BufferPool]
+// of its reply, once that has been written.
+type call struct {
+	check
+	in  mem.Buffer
+	out []byte
 }
 
-// encoded is a message that the codec passes through as bytes.
-type encoded struct{ buffer mem.Buffer }
+// gRPC returns only buffers of over 1 KiB to their pool.
+var calls = sync.Pool{New: func() any { return &call{out: make([]byte, 0, 1280)} }}
+
+func (*call) Get(length int) *[]byte { return new(make([]byte, length)) }
+func (c *call) Put(*[]byte)          { calls.Put(c) }
 
 // codec leaves every other message, those of gRPC health too, to the usual one.
 type codec struct{ encoding.CodecV2 }
 
 func (c codec) Marshal(v any) (mem.BufferSlice, error) {
-	if message, ok := v.(*encoded); ok {
-		return mem.BufferSlice{message.buffer}, nil
+	if message, ok := v.(*call); ok {
+		return mem.BufferSlice{mem.NewBuffer(&message.out, message)}, nil
 	}
 	return c.CodecV2.Marshal(v)
 }
 
 func (c codec) Unmarshal(data mem.BufferSlice, v any) error {
-	if message, ok := v.(*encoded); ok {
-		message.buffer = data.MaterializeToBuffer(mem.DefaultBufferPool())
+	if message, ok := v.(*call); ok {
+		message.in = data.MaterializeToBuffer(mem.DefaultBufferPool())
 		return nil
 	}
 	return c.CodecV2.Unmarshal(data, v)

@@ -14,7 +14,7 @@ import (
 // mux and no other route: any 200 on its port is an allow. For the same
 // reason, set the server's DisableGeneralOptionsHandler.
 func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	c := &check{try: try{Context: r.Context(), timeout: r.Header.Get(tryTimeoutHeader)}, overHTTP: true}
+	c := &check{try: &try{Context: r.Context(), timeout: r.Header.Get(tryTimeoutHeader)}, overHTTP: true}
 	s.run(c, func() wire.Request { return s.readHTTP(r) })
 
 	reply := &c.reply

@@ -91,14 +91,16 @@ func (s *Service) Close(ctx context.Context) error {
 // Check answers one check. It never returns an error, because Envoy may be
 // set to let a request through on one.
 func (s *Service) Check(ctx context.Context, request *authv3.CheckRequest) (*authv3.CheckResponse, error) {
-	c := &check{try: try{Context: ctx}}
+	c := &check{try: &try{Context: ctx}}
 	s.run(c, func() wire.Request { return s.options.Identity.reader.FromProto(request) })
 	return c.reply.Proto(), nil
 }
 
 // check is one request on its way through.
 type check struct {
-	try
+	// A context may be used after its check has ended, by a timer that is just
+	// firing, so this one is not part of the memory that is used again.
+	*try
 	overHTTP bool
 	request  wire.Request
 	snapshot *store.Snapshot
@@ -137,11 +139,11 @@ func (s *Service) decide(c *check) policy.Decision {
 	case s.options.AllowPreflight && r.Method == http.MethodOptions && r.Origin != "" && r.PreflightMethod != "":
 		return policy.Decision{Reason: policy.CORSPreflight}
 	default:
-		if c.caller, c.refusal = s.options.Identity.identify(&c.try, credential{r.Credential, r.Claims}); c.refusal != nil {
+		if c.caller, c.refusal = s.options.Identity.identify(c.try, credential{r.Credential, r.Claims}); c.refusal != nil {
 			return policy.Decision{Reason: c.refusal.Reason}
 		}
 	}
-	return c.snapshot.Decide(&c.try, c.question())
+	return c.snapshot.Decide(c.try, c.question())
 }
 
 // word is the one place that chooses between an allow and a denial.

@@ -1,7 +1,6 @@
 package extauthz
 
 import (
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -58,8 +57,7 @@ func (c *tokenCache) add(token string, caller *Caller, key *keyset.Key) {
 	if c.tokens == nil || !known.usable() {
 		return
 	}
-	// The copy keeps the cache from holding on to the request around the token.
-	if present, _ := c.tokens.ContainsOrAdd(strings.Clone(token), known); !present {
+	if present, _ := c.tokens.ContainsOrAdd(token, known); !present {
 		c.bytes.Add(int64(len(token)))
 	}
 	for c.bytes.Load() > c.budget && c.tokens.Len() > 0 {

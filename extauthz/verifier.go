@@ -172,6 +172,8 @@ func (v *Verifier) verify(ctx context.Context, token string) (*Caller, *TokenErr
 	if strings.Contains(token, ",") {
 		return nil, errTwoTokens
 	}
+	// The token may be borrowed from a buffer that the next check will overwrite.
+	token = strings.Clone(token)
 	caller, key, err := v.verifyAfresh(ctx, token)
 	if err == nil {
 		v.cache.add(token, caller, key)

@@ -4,13 +4,13 @@ package bench
 
 import (
 	"fmt"
-	"slices"
 	"testing"
 
 	"github.com/squidgate/squidgate/e2e/internal/rig"
 )
 
-const rounds = 9
+// Many short rounds cancel a shared machine's drift better than a few long ones.
+const rounds = 31
 
 // entrant is one row of a comparison.
 type entrant struct {
@@ -21,8 +21,8 @@ type entrant struct {
 }
 
 const (
-	quick = 30_000
-	slow  = 6_000
+	quick = 10_000
+	slow  = 2_000
 )
 
 // compare runs the entrants in alternating rounds, and holds each to the first
@@ -38,14 +38,14 @@ func compare(b *testing.B, entrants ...entrant) {
 			}
 		}
 	}
-	fmt.Printf("\n| Case | CPU per check | Against the first row | Range over %d rounds | Peak memory |\n|---|---|---|---|---|\n", rounds)
+	fmt.Printf("\n| Case | CPU per check | Against the first row | Middle half of %d rounds | Peak memory |\n|---|---|---|---|---|\n", rounds)
 	for i, e := range entrants {
 		ratios := make([]float64, rounds)
 		for round := range ratios {
 			ratios[round] = costs[i][round] / costs[0][round]
 		}
 		fmt.Printf("| %s | %.1f µs | %.2f | %.2f to %.2f | %.0f MiB |\n",
-			e.name, percentile(costs[i], 50), percentile(ratios, 50), slices.Min(ratios), slices.Max(ratios), e.server.peakMiB(b))
+			e.name, percentile(costs[i], 50), percentile(ratios, 50), percentile(ratios, 25), percentile(ratios, 75), e.server.peakMiB(b))
 	}
 }
 

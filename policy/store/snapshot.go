@@ -58,7 +58,13 @@ func (s *Snapshot) Decide(ctx context.Context, r policy.Request) policy.Decision
 
 type fromFiles struct{ *Snapshot }
 
+// Lookup spares a cached name the search among all entries: with no service,
+// a name means the same entry for as long as the snapshot lives.
 func (f fromFiles) Lookup(name string) (*policy.Configuration, error) {
+	if cached, ok := f.cache.Get(name); ok {
+		f.metrics.hits.Inc()
+		return cached.Configuration, nil
+	}
 	return f.compile(f.policy.Entry(name)), nil
 }
 

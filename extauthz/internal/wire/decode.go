@@ -2,6 +2,7 @@ package wire
 
 import (
 	"slices"
+	"unsafe"
 
 	corev3 "github.com/envoyproxy/go-control-plane/envoy/config/core/v3"
 	"google.golang.org/protobuf/encoding/protowire"
@@ -38,8 +39,11 @@ const (
 // names, so only a message built to waste time has more.
 const maxMapped = 64
 
-// Decode reads a request from an encoded CheckRequest. The result shares no
-// memory with it. One that cannot be read gives a Request with HTTP false.
+// Decode reads a request from an encoded CheckRequest. One that cannot be read
+// gives a Request with HTTP false.
+//
+// The result's Credential is borrowed from message, since a token is most of a
+// check's bytes: whoever keeps it longer must clone it. All else is copied.
 //
 // Unlike the generated code it accepts invalid UTF-8, which would otherwise
 // fail the call, and it does not look inside the fields that it skips.
@@ -95,22 +99,33 @@ func (d *decoder) http(rd Reader, http []byte, mapped, listed []Header) (_, _ []
 		case httpFragment:
 			d.fragment = string(d.value)
 		case httpHeaders:
-			if key, value, _ := d.pair(d.value); rd.field(&d.Request, string(key)) != nil {
+			key, value, _ := d.pair(d.value)
+			if field := rd.field(&d.Request, borrow(key)); field != nil {
 				// Of map entries with one key, the last counts.
-				mapped = slices.DeleteFunc(mapped, func(h Header) bool { return h.Name == string(key) })
-				mapped = append(mapped, Header{string(key), string(value)})
+				mapped = slices.DeleteFunc(mapped, func(h Header) bool { return h.Name == borrow(key) })
+				mapped = append(mapped, Header{borrow(key), d.text(field, value)})
 				d.failed = d.failed || len(mapped) > maxMapped
 			}
 		case httpHeaderMap:
 			for headers := d.value; d.seek(&headers, headerMapHeaders); {
-				if key, value, raw := d.pair(d.value); rd.field(&d.Request, string(key)) != nil {
-					listed = appendListed(listed, string(key), string(value), string(raw))
+				key, value, raw := d.pair(d.value)
+				if field := rd.field(&d.Request, borrow(key)); field != nil {
+					listed = appendListed(listed, borrow(key), d.text(field, value), d.text(field, raw))
 				}
 			}
 		}
 	}
 	return mapped, listed
 }
+
+func (d *decoder) text(field *string, value []byte) string {
+	if field == &d.Credential {
+		return borrow(value)
+	}
+	return string(value)
+}
+
+func borrow(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
 
 func (d *decoder) mergeMetadata() {
 	if d.metadata == nil {
@@ -148,6 +163,11 @@ func (d *decoder) seek(message *[]byte, number protowire.Number) bool {
 // is of that type, and one of another type is unknown whatever its number.
 func (d *decoder) next(message *[]byte) bool {
 	for b := *message; len(b) > 0 && !d.failed; {
+		// Nearly every field has a tag of one byte and a length of one.
+		if len(b) > 1 && b[0]&0x87 == byte(protowire.BytesType) && b[0]>>3 != 0 && b[1] < 0x80 && int(b[1]) <= len(b)-2 {
+			d.number, d.value, *message = protowire.Number(b[0]>>3), b[2:2+b[1]], b[2+b[1]:]
+			return true
+		}
 		number, kind, n := protowire.ConsumeTag(b)
 		if n < 0 {
 			d.failed = true

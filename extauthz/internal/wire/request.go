@@ -75,14 +75,13 @@ func is(name, wanted string) bool {
 
 // SetHeaders fills r from headers, which may be in any letter case.
 func (rd Reader) SetHeaders(r *Request, headers []Header) {
-	var room [8]*string
-	filled := room[:0]
+	var filled [7]*string // one for each place that field can give
 	for i, header := range headers {
 		field := rd.field(r, header.Name)
-		if field == nil || slices.Contains(filled, field) {
+		if field == nil || slices.Contains(filled[:], field) {
 			continue
 		}
-		filled, *field = append(filled, field), header.Value
+		filled[slices.Index(filled[:], nil)], *field = field, header.Value
 		var repeats []string // joined once, so that many repeats are not quadratic
 		for _, later := range headers[i+1:] {
 			if is(later.Name, header.Name) {

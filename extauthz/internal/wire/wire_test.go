@@ -115,6 +115,7 @@ func examples(t testing.TB) map[string]example {
 func TestDecode(t *testing.T) {
 	for name, e := range examples(t) {
 		got := reader.Decode(e.message)
+		got.Credential = strings.Clone(got.Credential)
 		clear(e.message) // the buffer goes back to a pool
 		if diff := cmp.Diff(e.want, got, protocmp.Transform()); diff != "" {
 			t.Errorf("%s (-want +got):\n%s", name, diff)

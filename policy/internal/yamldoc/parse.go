@@ -24,12 +24,13 @@ type File struct {
 	Problems  policy.Problems
 	name      string
 	budget    int // how many more nodes may be visited
+	names     map[string]string
 }
 
 // Parse reads data. An empty or unparsable file has a problem and no documents.
 func Parse(name string, data []byte) *File {
 	// Aliases let a small file stand for a huge one, so visits are counted.
-	f := &File{name: name, budget: 1_000_000 + 2*len(data)}
+	f := &File{name: name, budget: 1_000_000 + 2*len(data), names: map[string]string{}}
 	text := Text(data)
 	if !f.checkText(text) {
 		return f
@@ -41,7 +42,7 @@ func Parse(name string, data []byte) *File {
 			break
 		} else if err != nil {
 			f.Documents = nil
-			f.reportSyntax(err)
+			f.reportSyntax(text, err)
 			return f
 		}
 		if len(document.Content) > 0 && !IsNull(document.Content[0]) {
@@ -93,14 +94,21 @@ func resolveJSONEscapes(text []byte) []byte {
 
 var syntaxError = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
 
-func (f *File) reportSyntax(err error) {
+func (f *File) reportSyntax(text []byte, err error) {
 	parts := syntaxError.FindStringSubmatch(err.Error())
-	line, _ := strconv.Atoi(parts[1]) // the parser leaves out line 1
+	line, _ := strconv.Atoi(parts[1])
+	line = max(line, 1) // the parser leaves out line 1
 	message := "not valid YAML or JSON: " + parts[2]
-	if parts[2] == "found character that cannot start any token" {
-		message += " (is the line indented with a tab?)"
+	// Two causes that cannot be seen on the screen.
+	if lines := bytes.SplitN(text, []byte("\n"), line+1); len(lines) >= line {
+		switch at := lines[line-1]; {
+		case bytes.HasPrefix(bytes.TrimLeft(at, " "), []byte("\t")):
+			message += " (is the line indented with a tab?)"
+		case bytes.Contains(text, []byte("\u00a0")):
+			message += " (the file holds a no-break space, which YAML does not take for a space)"
+		}
 	}
-	f.reportAt(max(line, 1), 1, message)
+	f.reportAt(line, 1, message)
 }
 
 // At gives a node's position.

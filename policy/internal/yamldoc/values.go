@@ -147,7 +147,7 @@ func (f *File) Items(field Field) []Item {
 	case isText(n):
 		for text := range strings.SplitSeq(n.Value, ",") {
 			if text = strings.TrimSpace(text); text != "" {
-				items = append(items, Item{text, n})
+				items = append(items, Item{f.intern(text), n})
 			}
 		}
 	case n.Kind == yaml.SequenceNode:
@@ -155,7 +155,7 @@ func (f *File) Items(field Field) []Item {
 		for _, item := range n.Content {
 			item = resolve(item)
 			if text := strings.TrimSpace(item.Value); isText(item) && text != "" {
-				items = append(items, Item{text, item})
+				items = append(items, Item{f.intern(text), item})
 			} else {
 				f.Report(item, "each item of "+field.Name()+" must be text that is not empty")
 			}
@@ -164,6 +164,16 @@ func (f *File) Items(field Field) []Item {
 		f.Report(n, field.Name()+" must be a list, or one comma-separated string")
 	}
 	return items
+}
+
+// intern holds each name once. Thousands of entries repeat the same few roles
+// and relations, and a check is quicker on text that the CPU has just seen.
+func (f *File) intern(name string) string {
+	if known, ok := f.names[name]; ok {
+		return known
+	}
+	f.names[name] = name
+	return name
 }
 
 // Names is Items without the positions.
