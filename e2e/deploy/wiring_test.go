@@ -157,3 +157,14 @@ func TestContourWiring(t *testing.T) {
 	})
 	expectSaneTimeout(t, field(t, proxy, "spec.virtualhost.authorization.responseTimeout"))
 }
+
+// Envoy limits each try to the back-off's longest interval, by default ten
+// times the base, which would leave a check no time to wait for a key.
+func TestRetriesDoNotShortenACheck(t *testing.T) {
+	expectSaneTimeout(t, field(t, "envoy-gateway/security-policy.yaml", "spec.extAuth.grpc.backendSettings.retry.perRetry.backOff.maxInterval"))
+	for _, file := range []string{"envoy.yaml", "envoy-http.yaml", "envoy-jwt-authn.yaml"} {
+		_, rest, _ := strings.Cut(shipped(t, "envoy/"+file), "max_interval: ")
+		interval, _, _ := strings.Cut(rest, "}")
+		expectSaneTimeout(t, interval)
+	}
+}

@@ -23,5 +23,6 @@ spec:
           retryOn:
             triggers: [connect-failure, refused-stream, reset, unavailable]
           perRetry:
-            backOff: {baseInterval: 5ms, maxInterval: 50ms}
+            # Envoy also takes maxInterval for the time limit of each try.
+            backOff: {baseInterval: 5ms, maxInterval: 1s}
         circuitBreaker: {maxParallelRetries: 1024}
