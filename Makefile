@@ -33,6 +33,7 @@ lint: $(GOLANGCI_LINT)
 		(cd $$module && go build ./... && go vet ./... && $(GOLANGCI_LINT) run --config $(CURDIR)/.golangci.yml ./...); \
 	done
 
+# PEER=PATH adds an opa-envoy binary. ONLY=CPU runs one part.
 bench: $(NEED_ENVOY)
 	PEER='$(abspath $(PEER))' go test ./e2e/bench -run '^$$' -bench '$(or $(ONLY),.)' -benchtime 1x -timeout 1h
 

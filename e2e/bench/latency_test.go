@@ -16,7 +16,7 @@ import (
 // several Envoys in turn. The order within a turn is shuffled, so that none
 // always follows the slowest.
 func BenchmarkLatency(b *testing.B) {
-	const interval, warmUp, turns = 2500 * time.Microsecond, accounts, 8000
+	const interval, warmUp, turns = 5 * time.Millisecond, accounts, 6000
 	type rung struct {
 		name  string
 		envoy *rig.Envoy
