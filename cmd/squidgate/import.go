@@ -56,15 +56,14 @@ Exits 1, and writes nothing, if the export does not say clearly who may reach wh
 		if err != nil {
 			return refusal{err}
 		}
-		file, err := policyfile.Write(imported.Entries)
-		if err == nil && *output != "" {
-			err = os.WriteFile(*output, file, 0o666)
-		}
-		if err != nil {
-			return err
+		file := policyfile.Write(imported.Entries)
+		if *output != "" {
+			if err := os.WriteFile(*output, []byte(file), 0o666); err != nil {
+				return err
+			}
 		}
 		warn(command, imported.Warnings...)
-		result := report.Imported{Configurations: len(imported.Entries), Open: imported.Open, Warnings: imported.Warnings, Policy: string(file)}
+		result := report.Imported{Configurations: len(imported.Entries), Open: imported.Open, Warnings: imported.Warnings, Policy: file}
 		return answer(command, result, false, func(out *report.Printer, result report.Imported) { out.Imported(result, *output) })
 	}
 	return command

@@ -35,11 +35,7 @@ LOG may be gzipped, or - for standard input. Record it with SQUIDGATE_DECISION_L
 			return err
 		}
 		if len(result.Entries) > 0 {
-			edit, err := policyfile.Write(result.Entries)
-			if err != nil {
-				return err
-			}
-			result.Edit = string(edit)
+			result.Edit = policyfile.Write(result.Entries)
 		}
 		return answer(command, result, false, func(out *report.Printer, r report.Privileges) { out.Privileges(r, p) })
 	}

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/squidgate/squidgate/cmd/squidgate/internal/console/object"
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/policyfile/object"
 )
 
 type listing struct {

@@ -5,7 +5,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/squidgate/squidgate/cmd/squidgate/internal/console/object"
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis"
 )

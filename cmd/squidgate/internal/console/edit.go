@@ -5,7 +5,7 @@ import (
 	"net/http"
 
 	"github.com/squidgate/squidgate/cmd/squidgate/internal/console/editor"
-	"github.com/squidgate/squidgate/cmd/squidgate/internal/console/object"
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/policy"
 )
 

@@ -22,25 +22,21 @@ func load(data []byte) (*policy.Policy, error) {
 }
 
 func TestWhatIsPrintedLoadsAsItWas(t *testing.T) {
-	entries := []policy.Entry{{Name: "open", Open: true}, {Name: "plain"}, {Name: "sealed", RelationsRestricted: true}}
+	entries := []policy.Entry{{Name: "shipped", Predefined: true}, {Name: "open", Open: true}, {Name: "plain"}, {Name: "sealed", RelationsRestricted: true}}
 	for _, name := range []string{"null", "007", "true", "1e3", "-", "no"} {
 		entries = append(entries, policy.Entry{Name: name, Roles: []string{name}, AllowedRelations: []string{name}, References: []string{name}})
 	}
-	for i, text := range []string{"a: b", "a, b", "[]", "~", "<<", "#x", "!x y", "*x", "'\"\\", "é 名 👩‍💻", "a\u00a0b", "a\u202eb", "a\u2028b", strings.Repeat("long ", 50) + "x"} {
+	for i, text := range []string{"a: b", "a, b", "[]", "~", "<<", "#x", "!x y", "*x", "'\"\\", "é 名 👩‍💻", "a\u00a0b", "a\u202eb", "a\u2028b", "a\U000e0041b", strings.Repeat("long ", 50) + "x"} {
 		entries = append(entries, policy.Entry{Name: "c" + strings.Repeat("x", i), Roles: []string{text}, View: text, ViewFilter: " " + text + "\n\x1b\n", Description: text + "\t"})
 	}
-	entries = append(entries, policy.Entry{Name: "shipped", Predefined: true})
-	file, err := policyfile.Write(entries)
-	if err != nil {
-		t.Fatal(err)
-	}
+	file := policyfile.Write(entries)
 	var printed bytes.Buffer
 	printer := report.New(&printed)
-	printer.Imported(report.Imported{Policy: string(file)}, "")
+	printer.Imported(report.Imported{Policy: file}, "")
 	if err := printer.Flush(); err != nil {
 		t.Fatal(err)
 	}
-	for _, data := range [][]byte{file, printed.Bytes()} {
+	for _, data := range [][]byte{[]byte(file), printed.Bytes()} {
 		p, err := load(data)
 		if err != nil {
 			t.Fatalf("%v\n%s", err, data)

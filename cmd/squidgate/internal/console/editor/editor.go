@@ -10,7 +10,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/squidgate/squidgate/cmd/squidgate/internal/console/object"
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
 )

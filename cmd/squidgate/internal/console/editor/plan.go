@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/squidgate/squidgate/cmd/squidgate/internal/console/object"
 	"github.com/squidgate/squidgate/cmd/squidgate/internal/console/splice"
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
 )

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/squidgate/squidgate/cmd/squidgate/internal/console/object"
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/policy"
 )
 

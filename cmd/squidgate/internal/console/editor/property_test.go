@@ -9,7 +9,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 	"pgregory.net/rapid"
 
-	"github.com/squidgate/squidgate/cmd/squidgate/internal/console/object"
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
 )

@@ -7,7 +7,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/squidgate/squidgate/cmd/squidgate/internal/console/object"
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/policyfile/object"
 )
 
 // patch puts text in the place of the bytes from one position up to another.
