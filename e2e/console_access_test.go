@@ -54,9 +54,9 @@ func consoleRoutes(c *consoleRig) []consoleRoute {
 		{"POST /sign-in", c.post("/sign-in", nil), [4]int{401, 403, 303, 303}},
 		{"POST /sign-out", c.post("/sign-out", nil), always(303)},
 		{"GET /static/{file}", c.get("/static/base.css"), always(200)},
-		{"GET /static/{file}", c.get("/static/..%2Ftemplates%2Flist.html"), always(404)},
-		{"/", c.get("/v1/other"), reads(404)},
-		{"/", c.get("/other"), reads(404)},
+		{"GET /static/{file}", c.get("/static/..%2Ftemplates%2Flist.html"), always(400)},
+		{"/", c.get("/v1/other"), reads(400)},
+		{"/", c.get("/other"), reads(400)},
 	}
 }
 

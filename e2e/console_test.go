@@ -145,11 +145,37 @@ func TestConsoleSaveChangesDecisionsAcrossAFleet(t *testing.T) {
 	both(target, "403 configuration_role_missing")
 }
 
+func TestConsoleFailsAFollowerWithAWrongURL(t *testing.T) {
+	c := consoleStart(t, nil)
+	c.expect(c.write("cmn_location", "", `{"roles": ["auditor"]}`), 201)
+	// The followers' own files would let this caller in.
+	caller, token := c.issuer.Token("broad", rig.Rest, rig.DefaultAccess), rig.TempFile(t, "token", c.reader)
+	for path, want := range map[string]string{
+		"/v1/custom/{name}":           "403 configuration_role_missing",
+		"/{name}":                     "503 unavailable",
+		"/v1/configurations/{name}":   "503 unavailable",
+		"/v1/custom/{name}/":          "503 unavailable",
+		"/v1/custom/{name}.json":      "503 unavailable",
+		"/v1/predefined/{name}":       "503 unavailable",
+		"/configurations/{name}.json": "503 unavailable",
+	} {
+		t.Run(path, func(t *testing.T) {
+			follower := rig.StartGate(t, c.issuer.Env().With(rig.Env{
+				"POLICY":            rig.Path("examples/policy/predefined.yaml"),
+				"CONFIG_URL":        "http://" + c.Env["CONSOLE_ADDR"] + path,
+				"CONFIG_TOKEN_FILE": token,
+			}))
+			rig.StartEnvoy(t, follower).Expect(t, caller, rig.Data+"cmn_location", want)
+		})
+	}
+}
+
 func TestConsoleOfAFollowerOnlyReads(t *testing.T) {
 	service := rig.NewDependency(t, rig.Answer(200, `{"roles": ["from_the_service"]}`))
 	service.Start()
 	c := consoleStart(t, rig.Env{"CONFIG_URL": service.URL + "/{name}"})
 	c.expect(c.write("fresh", "", "{}"), 409, "read_only", "SQUIDGATE_CONFIG_URL")
+	c.expect(c.get("/v1/custom/cmn_location"), 409, `"follower"`)
 	c.expect(c.get("/"), 200, "show only its files")
 	c.expect(c.get("/try?roles="+rig.Rest+"&target=alm_asset"), 200, "alm_asset needs from_the_service")
 	if !c.list("").Partial {

@@ -20,9 +20,12 @@ const patience = 30 * time.Second
 
 // getCustom is what a fleet polls. It reads no file and takes no lock.
 func (c *console) getCustom(v *visit) error {
+	if c.Follower {
+		return errFollower
+	}
 	e := object.Custom(v.policy, v.PathValue("name"))
 	if e == nil {
-		return errNoCustom
+		return v.notFound(errNoCustom)
 	}
 	return serveEntry(v, e)
 }
@@ -30,7 +33,7 @@ func (c *console) getCustom(v *visit) error {
 func (c *console) getPredefined(v *visit) error {
 	e := v.policy.Predefined(v.PathValue("name"))
 	if e == nil {
-		return errNoEntry
+		return v.notFound(errNoEntry)
 	}
 	return serveEntry(v, e)
 }
@@ -48,7 +51,12 @@ func writeEntry(w http.ResponseWriter, status int, e *policy.Entry) {
 	w.Header().Set("ETag", object.ETag(e))
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
-	_, _ = io.WriteString(w, object.JSONOf(e)+"\n") // a 304 drops it, as does a client that has left
+	fields := object.Of(e)
+	if e.Predefined {
+		// No follower can then read it as the custom entry, which may be narrower.
+		fields = labelled(e, predefined)
+	}
+	_, _ = io.WriteString(w, fields.Inline(object.JSON)+"\n") // a 304 drops it, as does a client that has left
 }
 
 func (c *console) putCustom(v *visit) error {
@@ -77,7 +85,7 @@ func (c *console) putCustom(v *visit) error {
 func (c *console) deleteCustom(v *visit) error {
 	_, err := v.carryOut(c.editor.Save, editor.Change{Name: v.PathValue("name"), Expect: func(current *policy.Entry) error {
 		if current == nil {
-			return errNoCustom
+			return v.notFound(errNoCustom)
 		}
 		return v.checkConditions(current)
 	}})

@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/squidgate/squidgate/cmd/squidgate/internal/policyfile/object"
+	"github.com/squidgate/squidgate/policy"
 )
 
 type listing struct {
@@ -44,8 +45,11 @@ func (c *console) listConfigurations(v *visit) error {
 		}
 	}
 	for _, r := range found {
-		fields := append(object.Mapping{{Key: "name", Value: object.Text(r.Name)}, {Key: "kind", Value: object.Text(r.Kind)}}, object.Of(r.Entry)...)
-		body.Configurations = append(body.Configurations, json.RawMessage(fields.Inline(object.JSON)))
+		body.Configurations = append(body.Configurations, json.RawMessage(labelled(r.Entry, r.Kind).Inline(object.JSON)))
 	}
 	return writeJSON(v.w, http.StatusOK, body)
+}
+
+func labelled(e *policy.Entry, k kind) object.Mapping {
+	return append(object.Mapping{{Key: "name", Value: object.Text(e.Name)}, {Key: "kind", Value: object.Text(k)}}, object.Of(e)...)
 }

@@ -27,7 +27,7 @@ func (c *console) showConfiguration(v *visit) error {
 	p, query := v.policy, v.URL.Query()
 	e := p.Entry(v.PathValue("name"))
 	if e == nil {
-		return errNoEntry
+		return v.notFound(errNoEntry)
 	}
 	page := configurationPage{
 		frame:     c.frame(v, e.Name, "list"),

@@ -61,7 +61,7 @@ func (c *console) showEdit(v *visit) error {
 func (v *visit) customEntry() (*policy.Entry, error) {
 	switch e := v.policy.Entry(v.PathValue("name")); {
 	case e == nil:
-		return nil, errNoEntry
+		return nil, v.notFound(errNoEntry)
 	case e.Predefined:
 		return nil, &failure{http.StatusConflict, "predefined", "A predefined configuration cannot be edited or deleted. Make a custom copy, which replaces it.", nil}
 	default:

@@ -19,8 +19,11 @@ type failure struct {
 
 func (f *failure) Error() string { return f.Detail }
 
+// A follower takes a 404 to mean "no custom entry", and falls back to its files,
+// which may be wider. So only a valid name that is not defined gets one.
 var (
-	errNoRoute   = &failure{http.StatusNotFound, "route_unknown", "There is nothing at this address.", nil}
+	errNoRoute   = &failure{http.StatusBadRequest, "route_unknown", "There is nothing at this address. A follower's SQUIDGATE_CONFIG_URL ends in /v1/custom/{name}.", nil}
+	errFollower  = &failure{http.StatusConflict, "follower", "This instance follows a configuration service (SQUIDGATE_CONFIG_URL), so its files do not say which custom configurations exist. Ask that service.", nil}
 	errNoEntry   = &failure{http.StatusNotFound, string(policy.ConfigurationUnknown), "There is no such configuration.", nil}
 	errNoCustom  = &failure{http.StatusNotFound, string(policy.ConfigurationUnknown), "There is no custom configuration of this name.", nil}
 	errCrossSite = &failure{http.StatusForbidden, "cross_site", "The request came from another site, so nothing was done.", nil}
@@ -31,6 +34,15 @@ var (
 
 func badRequest(detail string) *failure {
 	return &failure{http.StatusBadRequest, "request_malformed", detail, nil}
+}
+
+// notFound is err, unless the name in the path could be no configuration's, as
+// when a URL template has a suffix too many.
+func (v *visit) notFound(err *failure) *failure {
+	if !policy.ValidName(v.PathValue("name")) {
+		return errNoRoute
+	}
+	return err
 }
 
 // unreadable words an error from reading a body, and quotes none of the body.
