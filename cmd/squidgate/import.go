@@ -43,6 +43,9 @@ Exits 1, and writes nothing, if the export does not say clearly who may reach wh
 		if options.Columns, err = parseColumns(*columns); err != nil {
 			return err
 		}
+		if err := servicenow.CheckEncoding(options.Encoding); err != nil {
+			return err
+		}
 		var data []byte
 		if err := readInput(command, args[0], func(export io.Reader) (err error) {
 			if data, err = io.ReadAll(io.LimitReader(export, maxExportBytes+1)); len(data) > maxExportBytes {

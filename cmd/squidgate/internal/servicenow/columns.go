@@ -19,8 +19,10 @@ type field struct {
 	hint string
 }
 
+var nameField = field{"name", "Configuration Name", []string{"configuration", "configname"}, ""}
+
 var fields = []field{
-	{"name", "Configuration Name", []string{"configuration", "configname"}, ""},
+	nameField,
 	{"roles", "Roles", []string{"role"}, ""},
 	{"relationsRestricted", "Relations Restricted", []string{"restrictrelations"}, "restrict"},
 	{"allowedRelations", "Allowed Relations", nil, ""},

@@ -23,6 +23,9 @@ func (im *importer) readCSV(text string) (table, error) {
 	for {
 		row, err := rows.Read()
 		if errors.Is(err, io.EOF) {
+			if !strings.HasSuffix(body, "\n") && !strings.HasSuffix(body, `"`) {
+				im.warn("the export does not end with a line break; check that its last row was not cut short")
+			}
 			return t, nil
 		} else if fault, ok := errors.AsType[*csv.ParseError](err); ok {
 			return table{}, fmt.Errorf("line %d: not valid CSV: %w", above+fault.StartLine, fault.Err)
@@ -34,6 +37,8 @@ func (im *importer) readCSV(text string) (table, error) {
 			continue
 		case isBlank(row), slices.Equal(row, header): // pages of an export, joined
 			continue
+		case len(im.matches(nameField, row)) > 0 && im.headerScore(row) >= 2:
+			return table{}, fmt.Errorf("line %d is a second header that differs from the first, so the rows below it would be misread; import each page by itself", above+line)
 		case len(row) > len(header) && !isBlank(row[len(header):]):
 			return table{}, fmt.Errorf("line %d has %d cells and the header has %d; put a cell that holds %q in quotes", above+line, len(row), len(header), separator)
 		}
@@ -56,13 +61,7 @@ func (im *importer) findHeader(text string) (above int, body string, separator r
 		line, rest, _ := strings.Cut(text, "\n")
 		for _, candidate := range ",;\t|" {
 			row, _ := newCSVReader(line, candidate).Read() // a title need not be CSV
-			known, essential := 0, false
-			for _, f := range fields {
-				if len(im.matches(f, row)) > 0 {
-					known, essential = known+1, essential || f.key == "name" || f.key == "roles"
-				}
-			}
-			if essential && known > best {
+			if known := im.headerScore(row); known > best {
 				best, above, body, separator = known, number, text, candidate
 			}
 		}
@@ -73,6 +72,21 @@ func (im *importer) findHeader(text string) (above int, body string, separator r
 		text = rest
 	}
 	return above, body, separator
+}
+
+// headerScore counts the fields that a row names. It is 0 for a row that names
+// neither of the two essential ones.
+func (im *importer) headerScore(row []string) int {
+	known, essential := 0, false
+	for _, f := range fields {
+		if len(im.matches(f, row)) > 0 {
+			known, essential = known+1, essential || f.key == "name" || f.key == "roles"
+		}
+	}
+	if !essential {
+		return 0
+	}
+	return known
 }
 
 func newCSVReader(text string, separator rune) *csv.Reader {

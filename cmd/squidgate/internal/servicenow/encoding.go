@@ -11,6 +11,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
 
 	"github.com/squidgate/squidgate/policy/store"
@@ -40,18 +41,33 @@ func (im *importer) decode(data []byte) (string, error) {
 		im.warn("the export is not UTF-8, so it was read as Windows-1252, ServiceNow's default; --encoding names another")
 	}
 	if name != "" {
-		encoding, err := htmlindex.Get(name)
+		codePage, err := encodingNamed(name)
 		if err != nil {
-			return "", fmt.Errorf("the encoding %q is not known; try windows-1252, iso-8859-2, shift_jis or utf-8", name)
+			return "", err
 		}
-		if text, err = encoding.NewDecoder().Bytes(text); err != nil {
+		if text, err = codePage.NewDecoder().Bytes(text); err != nil {
 			return "", err
 		}
 	}
 	if !utf8.Valid(text) || bytes.ContainsRune(text, 0) {
 		return "", errors.New("the export is not text in one encoding; save it as UTF-8")
 	}
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), nil
+	lines := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text))
+	return strings.ReplaceAll(lines, "\n\ufeff", "\n"), nil // each of several joined pages has its own mark
+}
+
+// CheckEncoding says whether name can be an [Options.Encoding].
+func CheckEncoding(name string) error {
+	_, err := encodingNamed(cmp.Or(name, "utf-8"))
+	return err
+}
+
+func encodingNamed(name string) (encoding.Encoding, error) {
+	found, err := htmlindex.Get(name)
+	if err != nil {
+		return nil, fmt.Errorf("the encoding %q is not known; try windows-1252, iso-8859-2, shift_jis or utf-8", name)
+	}
+	return found, nil
 }
 
 func firstBadLine(text []byte) int {

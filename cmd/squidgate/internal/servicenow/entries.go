@@ -150,12 +150,3 @@ func (r *rowReader) flag(key string, matters bool) bool {
 	}
 	return false
 }
-
-// reference chooses between the two forms of a field. The stored value is the
-// exact one, but in a reference it is a sys_id.
-func reference(value, display string) string {
-	if strings.TrimSpace(display) != "" && (strings.TrimSpace(value) == "" || sysID.MatchString(value)) {
-		return display
-	}
-	return value
-}

@@ -38,18 +38,20 @@ func TestEveryFormGivesTheSameEntries(t *testing.T) {
 		{Name: "servers", View: "v", ViewFilter: "city=Zürich", Roles: []string{"infra", "équipe"}, RelationsRestricted: true, AllowedRelations: []string{"r", "t"}},
 	}
 	for name, export := range map[string]string{
-		"CSV":               header + rows,
-		"byte-order mark":   "\ufeff" + header + rows,
-		"Windows-1252":      encode(t, charmap.Windows1252, header+rows),
-		"UTF-16 with tabs":  encode(t, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), strings.ReplaceAll(header, ",", "\t")+"servers\tv\tcity=Zürich\tinfra, équipe\ttrue\tr,t\ncatalog\t\t\t\tfalse\t\n"),
-		"CRLF":              strings.ReplaceAll(header+rows, "\n", "\r\n"),
-		"semicolons":        "sep=;\n" + strings.ReplaceAll(header+rows, ",", ";"),
-		"title, empty rows": "Roles\nThe \"Squid\" table,,\n\n" + header + ",,,,,\n" + rows + "\n",
-		"joined pages":      header + strings.Replace(rows, "catalog", header+"catalog", 1),
-		"TRUE and no":       header + strings.NewReplacer("true", "TRUE", "false", " no ").Replace(rows),
-		"column names":      "u_name,U_VIEW, view_filter ,roles,relationsRestricted,allowed-relations\n" + rows,
-		"inactive row":      strings.ReplaceAll(header, "\n", ",Active\n") + strings.ReplaceAll(rows, "\n", ",true\n") + "old,,,,false,,false\n",
-		"JSONv2":            `{"records":[` + catalog + `,{"name":"servers","view":"v","view_filter":"city=Zürich","roles":"infra,équipe","relations_restricted":"true","allowed_relations":"r,t"}]}`,
+		"CSV":                header + rows,
+		"byte-order mark":    "\ufeff" + header + rows,
+		"Windows-1252":       encode(t, charmap.Windows1252, header+rows),
+		"UTF-16 with tabs":   encode(t, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), strings.ReplaceAll(header, ",", "\t")+"servers\tv\tcity=Zürich\tinfra, équipe\ttrue\tr,t\ncatalog\t\t\t\tfalse\t\n"),
+		"CRLF":               strings.ReplaceAll(header+rows, "\n", "\r\n"),
+		"semicolons":         "sep=;\n" + strings.ReplaceAll(header+rows, ",", ";"),
+		"title, empty rows":  "Roles\nThe \"Squid\" table,,\n\n" + header + ",,,,,\n" + rows + "\n",
+		"joined pages":       header + strings.Replace(rows, "catalog", header+"catalog", 1),
+		"joined, with marks": "\ufeff" + header + strings.Replace(rows, "catalog", "\ufeff"+header+"catalog", 1),
+		"Table API XML":      strings.NewReplacer(`<view display_value="v">`+sysID, "<view>\n<display_value>v</display_value><link>l</link><value>"+sysID+"</value>\n", "<roles/>", "<roles><display_value/><value/></roles>").Replace(unload),
+		"TRUE and no":        header + strings.NewReplacer("true", "TRUE", "false", " no ").Replace(rows),
+		"column names":       "u_name,U_VIEW, view_filter ,roles,relationsRestricted,allowed-relations\n" + rows,
+		"inactive row":       strings.ReplaceAll(header, "\n", ",Active\n") + strings.ReplaceAll(rows, "\n", ",true\n") + "old,,,,false,,false\n",
+		"JSONv2":             `{"records":[` + catalog + `,{"name":"servers","view":"v","view_filter":"city=Zürich","roles":"infra,équipe","relations_restricted":"true","allowed_relations":"r,t"}]}`,
 		"Table API": `{"result":[` + catalog + `,{"name":"servers","sys_id":"` + sysID + `","view":{"link":"l","value":"` + sysID + `","display_value":"v"},
 			"view_filter":{"value":"city=Zürich","display_value":"City is Zürich"},"roles":{"value":"` + sysID + "," + sysID + `","display_value":"infra, équipe"},"relations_restricted":true,"allowed_relations":["r","t"]}]}`,
 		"XML":            unload,
@@ -68,32 +70,40 @@ func TestEveryFormGivesTheSameEntries(t *testing.T) {
 
 func TestWhatCouldWidenAccessIsRefused(t *testing.T) {
 	for export, cause := range map[string]string{
-		"Name,Description\na,b\n":                                           "no Roles column",
-		"Name,Roles,u_roles\na,,p\n":                                        "could each be Roles",
-		"Name,Roles,Roles\na,p,\n":                                          "occurs twice",
-		"Name,Roles\na\n":                                                   "the row ends before it",
-		"Name,Description,Roles\na,x,,p\n":                                  "line 2 has 4 cells",
-		"Name,Roles\na,\"p\nb,q\n":                                          "not valid CSV",
-		"Name,Roles\na,\" , \"\n":                                           "separators but no names",
-		"Name,Roles\na,\"p," + sysID + "\"\n":                               "sys_id",
-		"Name,Roles\na,p\nA,\n":                                             "already defined at line 2",
-		"Name,Roles\na,p\nTotal,\n":                                         "total",
-		"Name,Roles\na b,p\n":                                               "not a valid configuration name",
-		"Name,Roles\na,é\nb,\xe9\n":                                         "line 3 is not UTF-8",
-		"Name,Roles,Allowed Relations\na,p,r\n":                             "no Relations Restricted column",
-		"Name,Roles,Is restricted\na,p,true\n":                              `"Is restricted" may be it`,
-		"Name,Roles,Row filter\na,p,x=1\n":                                  `"Row filter" may be it`,
-		"Name,Roles,Active\na,p,\n":                                         "write true or false",
-		header + "a,,,p,,r\n":                                               "write true or false",
-		header + "a,,,p,WAHR,\n":                                            "neither true nor false",
-		header:                                                              "no records",
-		"PK\x03\x04":                                                        "Excel",
-		`{"result":[{"name":"a","roles":"p"},{"name":"b"}]}`:                "record 2: column \"roles\": the record does not have it",
-		`{"result":[{"name":"a","roles":null}]}`:                            "null",
-		`{"result":[{"name":"a","roles":"p","roles":""}]}`:                  "occurs twice",
-		`{"result":[{"name":"a","roles":{}}]}`:                              "no text",
-		`{"result":[{"name":"a","roles":[null]}]}`:                          "not of names",
-		`{"result":[{"name":"a","roles":{"link":"l","display_value":""}}]}`: "gives no name",
+		"Name,Description\na,b\n":                        "no Roles column",
+		"Name,Roles,u_roles\na,,p\n":                     "could each be Roles",
+		"Name,Roles,Roles\na,p,\n":                       "occurs twice",
+		"Name,Roles\na\n":                                "the row ends before it",
+		"Name,Description,Roles\na,x,,p\n":               "line 2 has 4 cells",
+		"Name,Roles\na,\"p\nb,q\n":                       "not valid CSV",
+		"Name,Roles\na,\" , \"\n":                        "separators but no names",
+		"Name,Roles\na,\"p," + sysID + "\"\n":            "sys_id",
+		"Name,Roles\na,p\nA,\n":                          "already defined at line 2",
+		"Name,Roles\na,p\nTotal,\n":                      "total",
+		"Name,Roles\na b,p\n":                            "not a valid configuration name",
+		"Name,Roles\na,é\nb,\xe9\n":                      "line 3 is not UTF-8",
+		"Name,Roles,Allowed Relations\na,p,r\n":          "no Relations Restricted column",
+		"Name,Roles,Is restricted\na,p,true\n":           `"Is restricted" may be it`,
+		"Name,Roles,Row filter\na,p,x=1\n":               `"Row filter" may be it`,
+		"Name,Roles,Active\na,p,\n":                      "write true or false",
+		header + "a,,,p,,r\n":                            "write true or false",
+		header + "a,,,p,WAHR,\n":                         "neither true nor false",
+		header:                                           "no records",
+		"Name,Roles,View\na,p,\nname,view,roles\nb,,p\n": "line 3 is a second header",
+		`{"result":[{"name":"a","roles":{"value":null,"display_value":""}}]}`:      "null",
+		`{"result":[{"name":"a","roles":{"value":"p","value":""}}]}`:               "occurs twice",
+		`{"result":[{"name":"a","roles":{"value":"","name":"p"}}]}`:                "gives no name",
+		`<u><c><name>a</name><roles name="p"/></c></u>`:                            "gives no name",
+		`<u><c><name>a</name><roles nil="1"/></c></u>`:                             "null",
+		`<u><c><name>a</name><roles><value>p</value><value/></roles></c></u>`:      "occurs twice",
+		`<u><c><name>a</name><roles><value><role>p</role></value></roles></c></u>`: "elements in place of text",
+		"PK\x03\x04": "Excel",
+		`{"result":[{"name":"a","roles":"p"},{"name":"b"}]}`:                             "record 2: column \"roles\": the record does not have it",
+		`{"result":[{"name":"a","roles":null}]}`:                                         "null",
+		`{"result":[{"name":"a","roles":"p","roles":""}]}`:                               "occurs twice",
+		`{"result":[{"name":"a","roles":{}}]}`:                                           "no text",
+		`{"result":[{"name":"a","roles":[null]}]}`:                                       "not of names",
+		`{"result":[{"name":"a","roles":{"link":"l","display_value":""}}]}`:              "gives no name",
 		`{"result":[{"name":"a","roles":{"display_value":"","value":"` + sysID + `"}}]}`: "sys_id",
 		`{"result":[{"name":"a","roles":"p"}],"error":{"message":"timeout"}}`:            "not whole",
 		`{"result":[{"name":"a","roles":"p"}`:                                            "not valid JSON",
@@ -107,6 +117,15 @@ func TestWhatCouldWidenAccessIsRefused(t *testing.T) {
 		got, err := servicenow.Import([]byte(export), servicenow.Options{})
 		if err == nil || !strings.Contains(err.Error(), cause) || got.Entries != nil {
 			t.Errorf("%q: got %+v, %v; want %q", export, got.Entries, err, cause)
+		}
+	}
+}
+
+func TestALastRowThatMayBeCutShortIsReported(t *testing.T) {
+	for end, want := range map[string]bool{"x=1^y": true, "": true, "x=1\n": false, `"x=1"`: false} {
+		got, err := servicenow.Import([]byte("Name,Roles,Filter\na,p,"+end), servicenow.Options{})
+		if err != nil || strings.Contains(strings.Join(got.Warnings, "\n"), "cut short") != want {
+			t.Errorf("%q: got %q, %v", end, got.Warnings, err)
 		}
 	}
 }

@@ -2,10 +2,10 @@ package servicenow
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -94,25 +94,21 @@ func jsonCell(value json.RawMessage) cell {
 		}
 		return cell{text: strings.Join(items, ",")}
 	case '{':
-		var forms struct {
-			Value   *string `json:"value"`
-			Display *string `json:"display_value"`
-			Link    string  `json:"link"`
-		}
-		if json.Unmarshal(value, &forms) != nil || forms.Value == nil && forms.Display == nil {
+		var parts []part
+		eachMember(value, func(key string, member json.RawMessage) {
+			switch {
+			case member[0] == '{':
+				parts = append(parts, part{key, cell{fault: "it holds an object in place of text"}})
+			case member[0] != 'n':
+				parts = append(parts, part{key, jsonCell(member)})
+			case key == "value": // any other is null where it has nothing to say
+				parts = append(parts, part{key, cell{fault: isNull}})
+			}
+		})
+		if !slices.ContainsFunc(parts, part.isForm) {
 			return cell{fault: "it is an object with no text in value or display_value"}
 		}
-		return referenceCell(*cmp.Or(forms.Value, new("")), *cmp.Or(forms.Display, new("")), forms.Link)
+		return cellOf(parts)
 	}
 	return cell{text: string(value)} // true, false or a number
-}
-
-// referenceCell refuses a link with no name: the field is not empty, though it
-// reads so to a user who may not see what it points at.
-func referenceCell(value, display, link string) cell {
-	c := cell{text: reference(value, display)}
-	if strings.TrimSpace(c.text) == "" && link != "" {
-		c.fault = "it links to a record but gives no name; is that hidden from the user who exported it?"
-	}
-	return c
 }

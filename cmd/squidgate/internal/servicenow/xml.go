@@ -18,23 +18,33 @@ type xmlRecord struct {
 // xmlColumn has its display value in an attribute in an unload, and in a child
 // in the Table API's XML.
 type xmlColumn struct {
-	XMLName      xml.Name
-	Text         string     `xml:",chardata"`
-	Display      string     `xml:"display_value,attr"`
-	Nil          string     `xml:"nil,attr"`
-	ValueChild   string     `xml:"value"`
-	DisplayChild string     `xml:"display_value"`
-	Link         string     `xml:"link"`
-	Others       []xml.Name `xml:",any"`
+	XMLName    xml.Name
+	Text       string      `xml:",chardata"`
+	Attributes []xml.Attr  `xml:",any,attr"`
+	Children   []xmlColumn `xml:",any"`
 }
 
 func (c xmlColumn) cell() cell {
-	if len(c.Others) > 0 {
-		return cell{fault: "it holds elements in place of text"}
-	} else if c.Nil == "true" {
-		return cell{fault: isNull}
+	var parts []part
+	if strings.TrimSpace(c.Text) != "" {
+		parts = append(parts, part{"value", cell{text: c.Text}})
 	}
-	return referenceCell(cmp.Or(c.ValueChild, c.Text), cmp.Or(c.DisplayChild, c.Display), c.Link)
+	for _, attribute := range c.Attributes {
+		switch name := attribute.Name; {
+		case name.Local == "nil" && (attribute.Value == "true" || attribute.Value == "1"):
+			return cell{fault: isNull}
+		case name.Local != "nil" && name.Local != "xmlns" && name.Space != "xmlns":
+			parts = append(parts, part{name.Local, cell{text: attribute.Value}})
+		}
+	}
+	for _, child := range c.Children {
+		p := part{child.XMLName.Local, child.cell()}
+		if !p.isForm() && p.name != "link" {
+			return cell{fault: "it holds elements in place of text"}
+		}
+		parts = append(parts, p)
+	}
+	return cellOf(parts)
 }
 
 func (im *importer) readXML(text string) (table, error) {
