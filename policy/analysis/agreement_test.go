@@ -166,7 +166,11 @@ func TestReplayOfTheServersLogAgreesWithDecide(t *testing.T) {
 
 		var allowed, denied, undecided int
 		for _, r := range requests {
+			strongest := r
+			strongest.Roles = policy.NewRoles(allRoles...)
 			switch was, is := before.Decide(r, before), after.Decide(r, after); {
+			case was.Reason == policy.PublicPath && !after.Decide(strongest, after).Allowed():
+				denied++
 			case (r.Roles == nil || was.Reason == policy.PublicPath) && is.Reason != policy.PublicPath:
 				undecided++
 			case is.Allowed() && !was.Allowed():

@@ -38,7 +38,15 @@ func (m *model) redecide(r *record) (d policy.Decision, unknown string) {
 	if r.FormBody || r.Reason == policy.FormBodyRefused {
 		request.Method, request.ContentType = "POST", "application/x-www-form-urlencoded"
 	}
-	switch d = m.Decide(request, m); {
+	d = m.Decide(request, m)
+	if d.Reason == policy.TokenMissing && *r.Allowed {
+		// The path is no longer public. The caller may have sent a token, but that
+		// is no help where no roles would be.
+		if best := m.withEveryRole(request); !best.Allowed() {
+			d = best
+		}
+	}
+	switch {
 	case d.Reason == policy.TokenMissing:
 		return d, noIdentity
 	case d.Reason == policy.TargetTooLong: // only as it is written here
@@ -47,6 +55,15 @@ func (m *model) redecide(r *record) (d policy.Decision, unknown string) {
 		return d, cutShort // what "?" hides may be a name in some other letter case
 	}
 	return d, ""
+}
+
+// withEveryRole decides a request for a caller who lacks no role.
+func (m *model) withEveryRole(request policy.Request) policy.Decision {
+	request.Roles = policy.NewRoles(m.rest)
+	if e := m.Decide(request, m).Entry; e != nil {
+		request.Roles = policy.NewRoles(m.rest, m.needs(e)[0])
+	}
+	return m.Decide(request, m)
 }
 
 // route is the configuration that the route named. A log need not say, but a
