@@ -170,6 +170,12 @@ func TestConsoleFailsAFollowerWithAWrongURL(t *testing.T) {
 	}
 }
 
+func TestConsoleTriesAPastedURLAsAClientWouldSendIt(t *testing.T) {
+	c := consoleStart(t, nil)
+	form := url.Values{"roles": {rig.Rest + "," + rig.DefaultAccess}, "target": {"https://api.example.com" + rig.Data + "cmn_location#top"}}
+	c.expect(c.get("/try?"+form.Encode()), 200, "no relation is asked for")
+}
+
 func TestConsoleOfAFollowerOnlyReads(t *testing.T) {
 	service := rig.NewDependency(t, rig.Answer(200, `{"roles": ["from_the_service"]}`))
 	service.Start()

@@ -2,11 +2,11 @@ package main
 
 import (
 	"io"
-	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/input"
 	"github.com/squidgate/squidgate/cmd/squidgate/internal/report"
 	"github.com/squidgate/squidgate/cmd/squidgate/internal/token"
 	"github.com/squidgate/squidgate/policy"
@@ -48,7 +48,7 @@ Exits 1 if the request is denied.`,
 		if err != nil {
 			return err
 		}
-		request.Target, request.Method, request.Roles = targetOf(args[0]), strings.ToUpper(request.Method), caller.roles()
+		request.Target, request.Method, request.Roles = input.Target(args[0]), strings.ToUpper(request.Method), caller.roles()
 		result := report.Explained{Target: request.Target, Roles: []string{}}
 		if flags.Changed("token") {
 			if result.Token, err = readToken(command, *bearer, !*noVerify); err != nil {
@@ -67,17 +67,6 @@ Exits 1 if the request is denied.`,
 		return answer(command, result, !result.Allowed, (*report.Printer).Explained)
 	}
 	return command
-}
-
-var pastedURL = regexp.MustCompile(`^(?i:https?)://[^/?#]*/?([^#]*)`)
-
-// targetOf gives what a client would send for a URL. url.Parse would refuse or
-// tidy the very targets that need explaining.
-func targetOf(argument string) string {
-	if parts := pastedURL.FindStringSubmatch(strings.TrimSpace(argument)); parts != nil {
-		return "/" + parts[1]
-	}
-	return argument
 }
 
 func readToken(command *cobra.Command, text string, verify bool) (*token.Reading, error) {

@@ -2,9 +2,9 @@ package console
 
 import (
 	"net/http"
-	"regexp"
 	"strings"
 
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/input"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis"
 )
@@ -14,9 +14,6 @@ type tryPage struct {
 	Roles, Target, Example string
 	Result                 *analysis.Explanation
 }
-
-// origin is cut from a pasted URL by hand: the rest must stay as it was typed.
-var origin = regexp.MustCompile(`^(?i:https?)://[^/?]*`)
 
 func (c *console) showTry(v *visit) error {
 	p, query := v.policy, v.URL.Query()
@@ -34,7 +31,7 @@ func (c *console) showTry(v *visit) error {
 	if err != nil {
 		return badRequest("The roles cannot be read: " + err.Error() + ".")
 	}
-	request := policy.Request{Roles: policy.NewRoles(roles...), Method: http.MethodGet, Target: origin.ReplaceAllString(page.Target, "")}
+	request := policy.Request{Roles: policy.NewRoles(roles...), Method: http.MethodGet, Target: input.Target(page.Target)}
 	// A bare name stands for a request that a route sends to that configuration.
 	if name, _, _ := strings.Cut(request.Target, "?"); policy.ValidName(name) {
 		request.Configuration = name

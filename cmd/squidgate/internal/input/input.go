@@ -1,5 +1,5 @@
-// Package input opens what the commands read: a file or standard input,
-// compressed or not.
+// Package input takes what people hand over: a file or standard input,
+// compressed or not, or a pasted URL.
 package input
 
 import (

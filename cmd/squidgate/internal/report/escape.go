@@ -68,5 +68,17 @@ func shellWord(text string) string {
 	if plainShell.MatchString(text) {
 		return text
 	}
+	if Safe(text) != text {
+		// The shell must undo the escapes, or it would pass another word.
+		var word strings.Builder
+		for _, b := range []byte(text) {
+			if b < ' ' || b > '~' || b == '\'' || b == '\\' {
+				fmt.Fprintf(&word, `\%03o`, b)
+			} else {
+				word.WriteByte(b)
+			}
+		}
+		return "$'" + word.String() + "'"
+	}
 	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }

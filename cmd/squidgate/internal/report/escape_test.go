@@ -21,6 +21,7 @@ func TestEscapes(t *testing.T) {
 		{prose, "@all and www.example.com gain", "<code>&#64;all</code> and `www.example.com` gain"},
 		{shellWord, "/d/a", "/d/a"},
 		{shellWord, "", "''"},
+		{shellWord, "it's\u00a01", `$'it\047s\302\2401'`},
 		{shellWord, "it's $(x)", `'it'\''s $(x)'`},
 	} {
 		if got := c.escape(c.text); got != c.want {
