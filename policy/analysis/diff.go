@@ -22,34 +22,32 @@ type Difference struct {
 // Empty reports whether the two policies do the same.
 func (d Difference) Empty() bool { return len(d.Widened)+len(d.Narrowed)+len(d.Changed) == 0 }
 
-// ChangeKind says how access came to differ.
-type ChangeKind string
-
-// The kinds of change.
+// The values of [Change.Kind].
 const (
-	// ByConfiguration: only one policy has the configuration. Role reaches it.
-	ByConfiguration ChangeKind = "configuration"
-	// ByRole: Role passes check 3 in only one policy.
-	ByRole ChangeKind = "role"
-	// ByAPIAccess: Role passes check 1 in only one policy.
-	ByAPIAccess ChangeKind = "api_access"
-	// ByRelation: the configuration's list admits Relation in only one policy.
-	// That holds under its name from other configurations too.
-	ByRelation ChangeKind = "relation"
-	// ByQualifier: the list binds relations asked for under the configuration's
-	// name in only one policy. The witness starts from some other configuration.
-	ByQualifier ChangeKind = "qualifier"
-	// ByPath: a path leads to the configuration in only one policy.
-	ByPath ChangeKind = "path"
-	// ByPublicPath: a path needs no token in only one policy.
-	ByPublicPath ChangeKind = "public_path"
+	byConfiguration = "configuration"
+	byRole          = "role"
+	byAPIAccess     = "api_access"
+	byRelation      = "relation"
+	byQualifier     = "qualifier"
+	byPath          = "path"
+	byPublicPath    = "public_path"
 )
 
 // Change is one widening or narrowing, with a request that proves it.
 type Change struct {
 	// Configuration is empty for a public path that names none.
-	Configuration string     `json:"configuration"`
-	Kind          ChangeKind `json:"kind"`
+	Configuration string `json:"configuration"`
+	// Kind says what holds in only one policy:
+	//   - configuration: it has the configuration, and Role reaches it.
+	//   - role: Role passes check 3.
+	//   - api_access: Role passes check 1.
+	//   - relation: the configuration's list admits Relation. That holds under
+	//     its name from other configurations too.
+	//   - qualifier: the list binds relations asked for under the configuration's
+	//     name. The witness starts from some other configuration.
+	//   - path: a path leads to the configuration.
+	//   - public_path: a path needs no token.
+	Kind string `json:"kind"`
 	// Role is who gains or loses. It is empty if that is every caller who
 	// reaches the configuration.
 	Role string `json:"role,omitempty"`
@@ -106,7 +104,7 @@ func compare(wider, other *model, words wording) []Change {
 	}
 	c.compareQualifiers(entries)
 	for _, path := range without(publicPathsOf(wider.Policy), publicPathsOf(other.Policy)) {
-		c.confirm(Change{Kind: ByPublicPath, Configuration: wider.openedBy(path), Roles: []string{}}, path, "")
+		c.confirm(Change{Kind: byPublicPath, Configuration: wider.openedBy(path), Roles: []string{}}, path, "")
 	}
 	slices.SortStableFunc(c.found, func(a, b Change) int { return cmp.Compare(a.Configuration, b.Configuration) })
 	return c.found
@@ -122,7 +120,7 @@ func (c *comparison) comparePaths(e *policy.Entry) {
 			continue
 		}
 		for _, gain := range c.gains(c.other.Entry(w.other), e) {
-			change := Change{Kind: ByPath, Configuration: e.Name, Roles: gain.Roles, Target: gain.Target}
+			change := Change{Kind: byPath, Configuration: e.Name, Roles: gain.Roles, Target: gain.Target}
 			if c.confirm(change, c.ways.path(w, e.Name), w.template) {
 				break
 			}

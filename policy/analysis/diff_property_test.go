@@ -11,7 +11,7 @@ import (
 )
 
 func TestDiffMissesNothingAndInventsNothing(t *testing.T) {
-	kinds := map[analysis.ChangeKind]int{}
+	kinds := map[string]int{}
 	rapid.Check(t, func(t *rapid.T) {
 		w := drawWorld(t)
 		before := w.policy(t)
@@ -37,7 +37,7 @@ func checkChanges(t *rapid.T, wider, other *policy.Policy, changes []analysis.Ch
 		if !yes.Allowed || no.Allowed || no.Reason != c.Denial {
 			t.Fatalf("invented: %+v gives %s and %s", c, yes.Reason, no.Reason)
 		}
-		if c.Kind != analysis.ByQualifier && c.Kind != analysis.ByPublicPath && yes.Configuration != c.Configuration {
+		if c.Kind != "qualifier" && c.Kind != "public_path" && yes.Configuration != c.Configuration {
 			t.Fatalf("the witness of %+v is for %s", c, yes.Configuration)
 		}
 	}
@@ -64,17 +64,17 @@ func checkChanges(t *rapid.T, wider, other *policy.Policy, changes []analysis.Ch
 // relation or the path that made the difference.
 func accountsFor(c analysis.Change, wider, other *policy.Policy, place, r policy.Request, yes, no policy.Decision) bool {
 	if yes.Reason == policy.PublicPath {
-		return c.Kind == analysis.ByPublicPath && c.Target == place.Target
+		return c.Kind == "public_path" && c.Target == place.Target
 	}
 	switch c.Kind {
-	case analysis.ByPath:
+	case "path":
 		place.Roles = policy.NewRoles(allRoles...)
 		return c.Configuration == yes.Configuration && other.Decide(place, other).Configuration != yes.Configuration
-	case analysis.ByRelation:
+	case "relation":
 		return no.RefusedBy != nil && c.Configuration == no.RefusedBy.Name && (c.Relation == "*" || c.Relation == no.Relation.Name)
-	case analysis.ByQualifier:
+	case "qualifier":
 		return no.RefusedBy != nil && c.Configuration == no.RefusedBy.Name && wider.Entry(c.Configuration) == nil
-	case analysis.ByConfiguration:
+	case "configuration":
 		return c.Configuration == yes.Configuration && slices.Contains(r.Roles.Names(), c.Role)
 	default:
 		return c.Configuration == yes.Configuration && slices.Contains(r.Roles.Names(), c.Role) && no.RefusedBy == nil

@@ -25,7 +25,7 @@ func (c *comparison) gains(was, e *policy.Entry) []Change {
 	who := c.callersOf(was, e)
 	gains := slices.Clone(who.gaining)
 	for _, relation := range addedRelations(was, e) {
-		gains = append(gains, Change{Kind: ByRelation, Relation: relation, Roles: who.steady, Target: "?relations=" + exampleOf(relation, was)})
+		gains = append(gains, Change{Kind: byRelation, Relation: relation, Roles: who.steady, Target: "?relations=" + exampleOf(relation, was)})
 	}
 	for i := range gains {
 		gains[i].Configuration = e.Name
@@ -59,14 +59,14 @@ func (c *comparison) callersOf(was, e *policy.Entry) callers {
 
 	var who callers
 	seen := map[[2]string]bool{}
-	add := func(kind ChangeKind, role string, partners []string) {
+	add := func(kind string, role string, partners []string) {
 		pair := [2]string{role, role}
 		if !has(api, role) || !has(data, role) {
 			at := slices.IndexFunc(partners, func(partner string) bool { return !passedBefore(role, partner) })
 			if at < 0 {
 				return
 			}
-			if pair[0] = partners[at]; kind == ByAPIAccess {
+			if pair[0] = partners[at]; kind == byAPIAccess {
 				pair = [2]string{role, partners[at]}
 			}
 		}
@@ -75,11 +75,11 @@ func (c *comparison) callersOf(was, e *policy.Entry) callers {
 			who.gaining = append(who.gaining, Change{Kind: kind, Role: role, Roles: slices.Compact(pair[:])})
 		}
 	}
-	kind := ByConfiguration
+	kind := byConfiguration
 	if was != nil {
-		kind = ByRole
+		kind = byRole
 		for _, role := range without(api, oldAPI) {
-			add(ByAPIAccess, role, dataOnly)
+			add(byAPIAccess, role, dataOnly)
 		}
 	}
 	for _, role := range preferring(without(data, oldData), named) {
@@ -169,7 +169,7 @@ func (c *comparison) compareQualifiers(entries []*policy.Entry) {
 				root = roots[relation] // the renamed entry, if no other
 			}
 			c.prove(Change{
-				Kind: ByQualifier, Configuration: was.Name, Relation: relation,
+				Kind: byQualifier, Configuration: was.Name, Relation: relation,
 				Roles:  c.callersOf(c.other.Entry(root.Name), root).steady,
 				Target: "?" + was.Name + ".relations=" + exampleOf(relation, was),
 			}, root.Name)

@@ -13,15 +13,16 @@ import (
 	"github.com/squidgate/squidgate/policy/internal/yamldoc"
 )
 
-// Test is one request and what a policy should make of it.
+// Test is one request and what a policy should make of it, as
+// [ParseTests] reads it for [RunTests].
 type Test struct {
-	Name    string
-	At      policy.Position
-	Request policy.Request
+	name    string
+	at      policy.Position
+	request policy.Request
 	// What is expected. A zero or nil field is not checked.
-	Status           int
-	Reason           policy.Reason
-	View, ViewFilter *string
+	status           int
+	reason           policy.Reason
+	view, viewFilter *string
 }
 
 // decidable are the reasons that a policy can give, and so a test can expect.
@@ -64,54 +65,54 @@ func ParseTests(name string, data []byte) ([]Test, error) {
 var requestLine = regexp.MustCompile(`(?s)^(?:([A-Z]+) +)?(.*)$`)
 
 func readTest(f *yamldoc.File, node *yaml.Node) Test {
-	t, anonymous, faults := Test{At: f.At(node)}, false, len(f.Problems)
+	t, anonymous, faults := Test{at: f.At(node)}, false, len(f.Problems)
 	for _, field := range f.Fields(node, "a test") {
 		switch field.Name() {
 		case "name":
-			t.Name = f.Text(field)
+			t.name = f.Text(field)
 		case "roles":
-			t.Request.Roles = policy.NewRoles(f.Names(field)...)
+			t.request.Roles = policy.NewRoles(f.Names(field)...)
 		case "anonymous":
 			anonymous = f.Bool(field)
 		case "request":
 			parts := requestLine.FindStringSubmatch(strings.TrimSpace(f.Text(field)))
-			if t.Request.Method, t.Request.Target = parts[1], parts[2]; parts[1] == "" {
-				t.Request.Method = "GET"
+			if t.request.Method, t.request.Target = parts[1], parts[2]; parts[1] == "" {
+				t.request.Method = "GET"
 			}
 		case "contentType":
-			t.Request.ContentType = f.Text(field)
+			t.request.ContentType = f.Text(field)
 		case "routeConfiguration":
-			t.Request.Configuration = f.Text(field)
+			t.request.Configuration = f.Text(field)
 		case "status":
-			t.Status, _ = strconv.Atoi(strings.TrimSpace(f.Text(field))) // zero is no status either
-			if !slices.ContainsFunc(decidable, func(r policy.Reason) bool { return r.Status() == t.Status }) {
+			t.status, _ = strconv.Atoi(strings.TrimSpace(f.Text(field))) // zero is no status either
+			if !slices.ContainsFunc(decidable, func(r policy.Reason) bool { return r.Status() == t.status }) {
 				f.Report(field.Value, "status must be one that a policy gives: 200, 400, 401, 403, 404 or 414")
 			}
 		case "reason":
-			if t.Reason = policy.Reason(strings.TrimSpace(f.Text(field))); !slices.Contains(decidable, t.Reason) {
+			if t.reason = policy.Reason(strings.TrimSpace(f.Text(field))); !slices.Contains(decidable, t.reason) {
 				f.Report(field.Value, "reason must be one that a policy gives: "+strings.ReplaceAll(strings.Trim(fmt.Sprint(decidable), "[]"), " ", ", "))
 			}
 		case "view":
-			t.View = new(f.Text(field))
+			t.view = new(f.Text(field))
 		case "viewFilter":
-			t.ViewFilter = new(f.Text(field))
+			t.viewFilter = new(f.Text(field))
 		default:
 			f.Unknown(field, "name", "roles", "anonymous", "request", "contentType", "routeConfiguration", "status", "reason", "view", "viewFilter")
 		}
 	}
 	switch {
 	case len(f.Problems) > faults: // what seems missing is most likely the same fault
-	case t.Request.Target == "":
+	case t.request.Target == "":
 		f.Report(node, "a test needs a request: a path with its query, after an optional method")
-	case anonymous == (t.Request.Roles != nil):
+	case anonymous == (t.request.Roles != nil):
 		f.Report(node, "a test needs either roles, which may be [], or anonymous: true for a request with no token")
-	case t.Status == 0 && t.Reason == "":
+	case t.status == 0 && t.reason == "":
 		f.Report(node, "a test needs a status or a reason to expect")
-	case t.Status != 0 && t.Reason != "" && t.Reason.Status() != t.Status:
-		f.Report(node, fmt.Sprintf("this test can never pass: %s goes with the status %d", t.Reason, t.Reason.Status()))
+	case t.status != 0 && t.reason != "" && t.reason.Status() != t.status:
+		f.Report(node, fmt.Sprintf("this test can never pass: %s goes with the status %d", t.reason, t.reason.Status()))
 	}
-	if t.Name == "" {
-		t.Name = t.Request.Method + " " + t.Request.Target
+	if t.name == "" {
+		t.name = t.request.Method + " " + t.request.Target
 	}
 	return t
 }

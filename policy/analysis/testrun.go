@@ -31,14 +31,14 @@ func RunTests(p *policy.Policy, tests []Test) TestRun {
 	run := TestRun{Results: []TestResult{}, Untested: []string{}}
 	touched := map[*policy.Entry]bool{}
 	for _, t := range tests {
-		d := p.Decide(t.Request, p)
+		d := p.Decide(t.request, p)
 		touched[d.Entry], touched[d.RefusedBy] = true, true
-		result := TestResult{Name: t.Name, Position: t.At, Failure: t.failure(d)}
+		result := TestResult{Name: t.name, Position: t.at, Failure: t.failure(d)}
 		if result.Passed = result.Failure == ""; result.Passed {
 			run.Passed++
 		} else {
 			run.Failed++
-			result.Explanation = new(Explain(p, t.Request, d))
+			result.Explanation = new(Explain(p, t.request, d))
 		}
 		run.Results = append(run.Results, result)
 	}
@@ -57,14 +57,14 @@ func (t Test) failure(d policy.Decision) string {
 	}
 	got := fmt.Sprintf(", got %d %s", d.Reason.Status(), d.Reason)
 	switch {
-	case t.Reason != "" && t.Reason != d.Reason:
-		return fmt.Sprintf("expected %d %s", t.Reason.Status(), t.Reason) + got
-	case t.Status != 0 && t.Status != d.Reason.Status():
-		return "expected " + strconv.Itoa(t.Status) + got
-	case t.View != nil && *t.View != view:
-		return fmt.Sprintf("expected the view %q, got %q", *t.View, view)
-	case t.ViewFilter != nil && *t.ViewFilter != filter:
-		return fmt.Sprintf("expected the view filter %q, got %q", *t.ViewFilter, filter)
+	case t.reason != "" && t.reason != d.Reason:
+		return fmt.Sprintf("expected %d %s", t.reason.Status(), t.reason) + got
+	case t.status != 0 && t.status != d.Reason.Status():
+		return "expected " + strconv.Itoa(t.status) + got
+	case t.view != nil && *t.view != view:
+		return fmt.Sprintf("expected the view %q, got %q", *t.view, view)
+	case t.viewFilter != nil && *t.viewFilter != filter:
+		return fmt.Sprintf("expected the view filter %q, got %q", *t.viewFilter, filter)
 	}
 	return ""
 }

@@ -14,17 +14,17 @@ func (w wording) summary(c Change, template string) string {
 		relation = "any unlisted relation"
 	}
 	switch c.Kind {
-	case ByConfiguration:
+	case byConfiguration:
 		return c.Role + " " + w.gains + " access to this " + w.added + " configuration"
-	case ByRole:
+	case byRole:
 		return c.Role + " " + w.gains + " access"
-	case ByAPIAccess:
+	case byAPIAccess:
 		return c.Role + " " + w.gains + " API access"
-	case ByRelation:
+	case byRelation:
 		return "callers can " + w.now + " ask for " + relation
-	case ByQualifier:
+	case byQualifier:
 		return "its list " + w.bound + " stops callers of other configurations from asking for " + relation + " under its name"
-	case ByPath:
+	case byPath:
 		return "a path of the form " + template + " " + w.now + " leads to it"
 	default:
 		return c.Target + " " + w.now + " passes with no token"
