@@ -45,7 +45,7 @@ func compare(b *testing.B, entrants ...entrant) {
 			ratios[round] = costs[i][round] / costs[0][round]
 		}
 		fmt.Printf("| %s | %.1f µs | %.2f | %.2f to %.2f | %.0f MiB |\n",
-			e.name, percentile(costs[i], 50), percentile(ratios, 50), percentile(ratios, 25), percentile(ratios, 75), e.server.peakMiB(b))
+			e.name, percentile(costs[i], 50), percentile(ratios, 50), percentile(ratios, 25), percentile(ratios, 75), peakMiB(b, e.server.Process))
 	}
 }
 

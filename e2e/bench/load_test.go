@@ -25,7 +25,7 @@ func BenchmarkLoad(b *testing.B) {
 		env := gateEnv(b, configurations).With(rig.Env{"RELOAD_INTERVAL": "1h"})
 		began := time.Now()
 		s := startGate(b, env)
-		started, peak := time.Since(began), s.peakMiB(b)
+		started, peak := time.Since(began), peakMiB(b, s.Process)
 		s.cpuPerCheck(b, calls, len(calls))
 
 		rig.WriteFile(b, env["POLICY"], "publicPaths: [/status]\n"+policyText(configurations))
@@ -37,7 +37,7 @@ func BenchmarkLoad(b *testing.B) {
 			reloaded = time.Since(began)
 		})
 		quiet := s.latencyDuring(b, calls, func() { time.Sleep(2 * time.Second) })
-		fmt.Printf("| %d | %.2f s | %.0f MiB | %.2f s | %s | %s | %.0f MiB |\n", configurations, started.Seconds(), peak, reloaded.Seconds(), reloading, quiet, s.peakMiB(b))
+		fmt.Printf("| %d | %.2f s | %.0f MiB | %.2f s | %s | %s | %.0f MiB |\n", configurations, started.Seconds(), peak, reloaded.Seconds(), reloading, quiet, peakMiB(b, s.Process))
 	}
 }
 

@@ -118,8 +118,8 @@ func (s *server) cpu(b *testing.B) time.Duration {
 }
 
 // peakMiB is the most resident memory that the process has had.
-func (s *server) peakMiB(b *testing.B) float64 {
-	_, line, _ := strings.Cut(rig.ReadFile(b, fmt.Sprintf("/proc/%d/status", s.PID())), "VmHWM:")
+func peakMiB(b *testing.B, p *rig.Process) float64 {
+	_, line, _ := strings.Cut(rig.ReadFile(b, fmt.Sprintf("/proc/%d/status", p.PID())), "VmHWM:")
 	var kib float64
 	_, err := fmt.Sscan(line, &kib)
 	check(b, err)
