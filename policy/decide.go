@@ -114,14 +114,34 @@ func (p *Policy) checkRelations(r Request, root *Configuration, from Configurati
 			if err != nil {
 				return d.because(Unavailable, err)
 			}
-			for _, relation := range asked {
-				if other != nil && !other.permits(relation.Name) && relation.isUnder(qualifier) {
-					return d.refusing(relation, other)
-				}
+			if other == nil {
+				continue
+			}
+			if relation, refused := other.firstRefused(asked, qualifier); refused {
+				return d.refusing(relation, other)
 			}
 		}
 	}
 	return d.because(Allowed, nil)
+}
+
+// firstRefused finds a relation under qualifier that c does not permit. The
+// relations of one list share their key, which may be most of the target, so it
+// is read once for them all: a slow check is an allow where the proxy fails open.
+func (c *Configuration) firstRefused(asked []Relation, qualifier string) (Relation, bool) {
+	if !c.entry.RelationsRestricted {
+		return Relation{}, false
+	}
+	previous, under := "", false
+	for _, relation := range asked {
+		if relation.Under != previous {
+			previous, under = relation.Under, relation.isUnder(qualifier)
+		}
+		if under && !c.permits(relation.Name) {
+			return relation, true
+		}
+	}
+	return Relation{}, false
 }
 
 // spellings lists the valid names that a backend which ignores letter case
