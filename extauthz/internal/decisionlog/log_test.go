@@ -3,6 +3,7 @@ package decisionlog_test
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"io"
 	"strings"
 	"testing"
@@ -55,6 +56,24 @@ func TestALineKeepsWhatAReplayNeeds(t *testing.T) {
 		if got := lineFor(t, decisionlog.Record{Request: request, Decision: &policy.Decision{}}); !strings.Contains(got, want) || len(got) > 3000 {
 			t.Errorf("%.400s lacks %s, or is too long", got, want)
 		}
+	}
+}
+
+func TestRelationsAreLoggedWholeUpToALimit(t *testing.T) {
+	lineOf := func(query string) string {
+		return lineFor(t, decisionlog.Record{Request: policy.Request{Target: "/a?" + query}, Decision: &policy.Decision{}})
+	}
+	for query, want := range map[string]string{
+		"X.+Y.relations=a,b&relations=c,d&Z.relations=e,f&X.g.filter":   `["X.Y.a","X.Y.b","c","d","Z.e","Z.f","X.g"]`,
+		"server.relations=" + strings.Repeat("ci_to_ip_address,", 1024): strings.Repeat(`"server.ci_to_ip_address",`, 1023) + `"server.ci_to_ip_address"]`,
+	} {
+		if got := lineOf(query); !strings.Contains(got, want) || strings.Contains(got, "truncated") {
+			t.Errorf("%.100s: got %.400s", query, got)
+		}
+	}
+	got := lineOf(strings.Repeat(strings.Repeat("x", 128)+".", 31) + "relations=" + strings.Repeat("r,", 1024))
+	if len(got) > 40<<10 || !strings.Contains(got, `"truncated":true`) || !json.Valid([]byte(got)) {
+		t.Errorf("a line of %d bytes ends in %s", len(got), got[len(got)-200:])
 	}
 }
 

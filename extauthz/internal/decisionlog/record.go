@@ -14,6 +14,9 @@ const (
 	maxTarget = 64 << 10 // longer ones are refused unread
 	maxID     = 128
 	maxMethod = 32
+	// maxRelationBytes bounds a list in which each relation repeats its X. A
+	// query of 6 KB, which needs no token, could otherwise fill the whole queue.
+	maxRelationBytes = 32 << 10
 	// unnamed stands for what was asked for as a relation but is no valid name.
 	// That could be any text, a secret too, and it is on no list either way.
 	unnamed = "?"
@@ -71,7 +74,7 @@ func (r *Record) appendLine(b []byte) []byte {
 	if len(r.Request.Target) <= maxTarget {
 		relations, malformed = policy.AppendRelations(room[:0], r.Request.Target)
 	}
-	b = appendRelations(append(b, `,"relations":[`...), relations)
+	b, whole := appendRelations(append(b, `,"relations":[`...), relations)
 
 	b = strconv.AppendBool(append(b, `],"allowed":`...), r.Decision.Allowed())
 	b = strconv.AppendInt(append(b, `,"status":`...), int64(r.Decision.Reason.Status()), 10)
@@ -90,7 +93,7 @@ func (r *Record) appendLine(b []byte) []byte {
 	if r.Request.HasFormBody() {
 		b = append(b, `,"form_body":true`...)
 	}
-	if len(path) > maxPath || len(r.Request.Target) > maxTarget {
+	if !whole || len(path) > maxPath || len(r.Request.Target) > maxTarget {
 		b = append(b, `,"truncated":true`...)
 	}
 	return append(b, "}\n"...)
@@ -108,18 +111,36 @@ func loggedPath(target string) string {
 	return path
 }
 
-func appendRelations(b []byte, relations []policy.Relation) []byte {
+// appendRelations stops when the list is full. It reads an X once for all the
+// relations that follow under it, since X may be most of the target.
+func appendRelations(b []byte, relations []policy.Relation) (_ []byte, whole bool) {
+	full := len(b) + maxRelationBytes
+	var from, to int // where the latest X stands in b
 	for i, relation := range relations {
+		if len(b) >= full {
+			return b, false
+		}
 		if i > 0 {
 			b = append(b, ',')
 		}
 		b = append(b, '"')
-		for rest := relation.Under; rest != ""; {
-			var qualifier string
-			qualifier, rest, _ = strings.Cut(rest, ".")
-			b = append(appendName(b, strings.TrimSpace(qualifier)), '.')
+		if i > 0 && relation.Under == relations[i-1].Under {
+			b = append(b, b[from:to]...)
+		} else {
+			from = len(b)
+			b = appendQualifiers(b, relation.Under)
+			to = len(b)
 		}
 		b = append(appendName(b, relation.Name), '"')
+	}
+	return b, true
+}
+
+func appendQualifiers(b []byte, under string) []byte {
+	for under != "" {
+		var qualifier string
+		qualifier, under, _ = strings.Cut(under, ".")
+		b = append(appendName(b, strings.TrimSpace(qualifier)), '.')
 	}
 	return b
 }
