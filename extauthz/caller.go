@@ -11,6 +11,10 @@ import (
 const (
 	// maxTokenBytes is well above the 70 KB of the largest tokens in the wild.
 	maxTokenBytes = 128 << 10
+	// maxTokenHeaderBytes has room for a certificate chain. The header is parsed
+	// again for each key that is tried, so a forged token that is all header
+	// could outlast the timeout of a proxy that fails open.
+	maxTokenHeaderBytes = 12 << 10
 	// maxSubjectBytes keeps the subject header from overflowing the request.
 	maxSubjectBytes = 2048
 )
@@ -44,6 +48,7 @@ var (
 	errNoKeys      = &TokenError{policy.Unavailable, "The keys of the token's issuer are not available. Try again shortly."}
 	errTwoTokens   = invalid("The request carries more than one token.")
 	errTooLarge    = invalid("The token is larger than the limit of 128 KiB.")
+	errLargeHeader = invalid("The token's header is larger than the limit of 12 KiB.")
 	errNotJWT      = invalid("The token is not a JWT signed with an RS, PS, ES or EdDSA algorithm.")
 	errPayload     = invalid("The token's payload is not a JSON object of well-formed claims.")
 	errIssuer      = invalid("The token's issuer is not trusted.")

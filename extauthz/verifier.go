@@ -182,6 +182,9 @@ func (v *Verifier) verify(ctx context.Context, token string) (*Caller, *TokenErr
 }
 
 func (v *Verifier) verifyAfresh(ctx context.Context, token string) (*Caller, *keyset.Key, *TokenError) {
+	if strings.IndexByte(token, '.') > maxTokenHeaderBytes {
+		return nil, nil, errLargeHeader
+	}
 	signed, err := jose.ParseSignedCompact(token, keyset.Algorithms)
 	if err != nil {
 		return nil, nil, errNotJWT

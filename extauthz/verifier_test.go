@@ -147,6 +147,16 @@ func TestForgeries(t *testing.T) {
 	}
 }
 
+func TestAHeaderHasRoomForACertificateChainAndNoMore(t *testing.T) {
+	issuer := issuertest.New(issuerName, "RS256")
+	v := verifierOn(t, issuer.KeySet())
+	_, rest, _ := strings.Cut(issuer.Token("svc"), ".")
+	for size, want := range map[int]string{9000: "not signed with a key", 9300: "token_invalid: The token's header is larger"} {
+		header := `{"alg":"RS256","padding":"` + strings.Repeat("x", size) + `"}`
+		expectVerdict(t, v, base64.RawURLEncoding.EncodeToString([]byte(header))+"."+rest, want)
+	}
+}
+
 func TestOddKeysAreSkippedOneByOne(t *testing.T) {
 	issuer, stranger := issuertest.New(issuerName, "RS256"), issuertest.New(issuerName, "ES256")
 	type members map[string]json.RawMessage
