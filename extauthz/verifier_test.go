@@ -243,12 +243,16 @@ func TestDiscoveryMustDescribeTheIssuer(t *testing.T) {
 
 func TestKeySetsThatCannotWorkAreRefusedAtOnce(t *testing.T) {
 	for want, issuers := range map[string][]extauthz.Issuer{
-		"plain http to login.invalid": trusting(issuerName, "http://login.invalid/keys"),
-		"used for discovery":          trusting("just-a-name", ""),
-		"no such file":                trusting(issuerName, filepath.Join(t.TempDir(), "none")),
-		"not a JSON key set":          trusting(issuerName, tempFile(t, []byte("{}"))),
-		"no usable signing key":       trusting(issuerName, tempFile(t, []byte(`{"keys":[{"kty":"oct","k":"c2VjcmV0"}]}`))),
-		"a name and an audience":      {{Name: issuerName}},
+		"plain http to login.invalid":    trusting(issuerName, "http://login.invalid/keys"),
+		"used for discovery":             trusting("just-a-name", ""),
+		"no such file":                   trusting(issuerName, filepath.Join(t.TempDir(), "none")),
+		"not a JSON key set":             trusting(issuerName, tempFile(t, []byte("{}"))),
+		"no usable signing key":          trusting(issuerName, tempFile(t, []byte(`{"keys":[{"kty":"oct","k":"c2VjcmV0"}]}`))),
+		"key 1: it is not for verifying": trusting(issuerName, tempFile(t, []byte(`{"keys":[{"kty":"RSA","use":"enc"}]}`))),
+		"the list is empty":              trusting(issuerName, tempFile(t, []byte(`{"keys":[]}`))),
+		"line 1: unexpected end":         trusting(issuerName, tempFile(t, nil)),
+		"line 3: invalid character ']'":  trusting(issuerName, tempFile(t, []byte("{\"keys\":[\n{},\n]}"))),
+		"a name and an audience":         {{Name: issuerName}},
 	} {
 		if _, err := extauthz.NewVerifier(extauthz.VerifierOptions{Issuers: issuers}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

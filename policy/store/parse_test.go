@@ -117,6 +117,8 @@ func TestEachFaultIsReportedWhereItIs(t *testing.T) {
 		{"version: 2", `a.yaml:1:10: unknown version "2"`},
 		{v + "custom:\n\ta: {}", "a.yaml:3:1: not valid YAML or JSON: found character that cannot start any token (is the line indented with a tab?)"},
 		{v + "custom:\u00a0a: b: c", "a.yaml:2:1: not valid YAML or JSON: mapping values are not allowed in this context (the file holds a no-break space"},
+		{"```yaml\n" + v + "```", "a.yaml:1:1: not valid YAML or JSON: found character that cannot start any token (remove the Markdown fence)"},
+		{"// note\n{\n\"version\": 1}", "a.yaml:3:1: not valid YAML or JSON: mapping values are not allowed in this context (a comment starts with #"},
 		{v + "# caf\xe9", "a.yaml:2:6: byte 0xE9 is not UTF-8"},
 		{v + "\x00\x00", "a.yaml:2:1: the control character U+0000"},
 		{v + "costum: {}", `a.yaml:2:1: unknown key "costum"; did you mean "custom"?`},

@@ -1,6 +1,7 @@
 package keyset
 
 import (
+	"bytes"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/ed25519"
@@ -42,7 +43,11 @@ func parseKeys(document []byte) (keys []*Key, skipped []error, err error) {
 	var set struct {
 		Keys []json.RawMessage `json:"keys"`
 	}
-	if json.Unmarshal(document, &set) != nil || set.Keys == nil {
+	err = json.Unmarshal(document, &set)
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return nil, nil, fmt.Errorf("it is not valid JSON at line %d: %w", 1+bytes.Count(document[:max(syntax.Offset-1, 0)], []byte("\n")), err)
+	}
+	if err != nil || set.Keys == nil {
 		return nil, nil, errors.New(`it is not a JSON key set with a "keys" list`)
 	}
 	for i, raw := range set.Keys {

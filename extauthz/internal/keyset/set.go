@@ -80,7 +80,11 @@ func New(o Options) (*Set, error) {
 		return nil, fmt.Errorf("key set %s: %w", o.Location, err)
 	}
 	if s.Len() == 0 {
-		return nil, fmt.Errorf("key set %s: it holds no usable signing key", o.Location)
+		why := "the list is empty"
+		if _, skipped, _ := parseKeys(s.document); len(skipped) > 0 {
+			why = skipped[0].Error()
+		}
+		return nil, fmt.Errorf("key set %s: it holds no usable signing key: %s", o.Location, why)
 	}
 	return s, nil
 }

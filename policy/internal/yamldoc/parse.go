@@ -92,18 +92,25 @@ func resolveJSONEscapes(text []byte) []byte {
 	})
 }
 
-var syntaxError = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
+var (
+	syntaxError  = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
+	slashComment = regexp.MustCompile(`(?m)^[ \t]*//`)
+)
 
 func (f *File) reportSyntax(text []byte, err error) {
 	parts := syntaxError.FindStringSubmatch(err.Error())
 	line, _ := strconv.Atoi(parts[1])
 	line = max(line, 1) // the parser leaves out line 1
 	message := "not valid YAML or JSON: " + parts[2]
-	// Two causes that cannot be seen on the screen.
+	// Causes that the parser's own words would not lead to.
 	if lines := bytes.SplitN(text, []byte("\n"), line+1); len(lines) >= line {
 		switch at := lines[line-1]; {
 		case bytes.HasPrefix(bytes.TrimLeft(at, " "), []byte("\t")):
 			message += " (is the line indented with a tab?)"
+		case bytes.HasPrefix(at, []byte("```")):
+			message += " (remove the Markdown fence)"
+		case slashComment.Match(text):
+			message += " (a comment starts with #, not with //)"
 		case bytes.Contains(text, []byte("\u00a0")):
 			message += " (the file holds a no-break space, which YAML does not take for a space)"
 		}
