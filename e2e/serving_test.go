@@ -40,6 +40,7 @@ func TestABadStartReportsEverythingAndExits2(t *testing.T) {
 	env := rig.Env{
 		"POLICY": rig.TempFile(t, "p.yaml", "version: 1\ncustom: {a: {role: x}}\n"), "MODE": "of", "CONFIG_URL": "nowhere", "DRAIN_DELAYS": "1s",
 		"JWT_ISSUER": "i", "JWT_AUDIENCE": "a", "JWT_JWKS": "missing.json", "TLS_CERT": "missing.pem", "TLS_KEY": "missing.pem",
+		"CONFIG_TOKEN_FILE": "missing.txt", "CONFIG_CA_FILE": "missing.pem",
 	}
 	p := rig.Start(t, env.Command(rig.Binary(t)))
 	if status := p.Wait(t); status != 2 {
@@ -47,6 +48,7 @@ func TestABadStartReportsEverythingAndExits2(t *testing.T) {
 	}
 	for _, want := range []string{
 		`p.yaml:2:14: unknown key "role"`, "SQUIDGATE_MODE:", "SQUIDGATE_CONFIG_URL:", "missing.json", "SQUIDGATE_TLS_CERT:", `"did_you_mean":"SQUIDGATE_DRAIN_DELAY"`,
+		"SQUIDGATE_CONFIG_TOKEN_FILE:", "SQUIDGATE_CONFIG_CA_FILE:",
 	} {
 		if !strings.Contains(p.Stderr.String(), want) {
 			t.Errorf("the report lacks %s", want)

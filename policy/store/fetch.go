@@ -49,8 +49,11 @@ func (o ServiceOptions) token() (string, error) {
 		return "", fmt.Errorf("read the configuration service's token: %w", err)
 	}
 	token := strings.TrimSpace(string(yamldoc.Text(data)))
-	if token == "" {
+	switch {
+	case token == "":
 		return "", fmt.Errorf("the token file %s is empty", o.TokenFile)
+	case strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }):
+		return "", fmt.Errorf(`the token file %s must hold the token alone: one word of ASCII, without "Bearer"`, o.TokenFile)
 	}
 	return token, nil
 }

@@ -125,6 +125,22 @@ func TestAnswersAreRevalidatedWithTheCurrentToken(t *testing.T) {
 	}
 }
 
+func TestATokenFileHoldsTheTokenAlone(t *testing.T) {
+	for content, ok := range map[string]bool{
+		"\ufeff s3cret.-_~+/=\r\n\r\n": true,
+		"\n":                           false,
+		"Bearer s3cret":                false,
+		"# for the gate\ns3cret":       false,
+		"s3cret\nwrapped":              false,
+		"s3cret\u200b":                 false,
+	} {
+		err := store.ServiceOptions{URL: "https://config.example/{name}", TokenFile: write(t, filepath.Join(t.TempDir(), "token"), content)}.Check()
+		if (err == nil) != ok || strings.Contains(fmt.Sprint(err), "s3cret") {
+			t.Errorf("%q: got %v", content, err)
+		}
+	}
+}
+
 func TestTheNameMustBeInThePathOrQuery(t *testing.T) {
 	for url, ok := range map[string]bool{
 		"https://config.example/{name}.json": true,

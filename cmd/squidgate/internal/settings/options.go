@@ -56,11 +56,21 @@ func (s *Settings) StoreOptions() (store.Options, error) {
 	if s.ConfigURL == "" {
 		return o, nil
 	}
-	roots, err := rootCAs(s.ConfigCAFile)
-	if err != nil {
-		return o, fmt.Errorf("%sCONFIG_CA_FILE: %w", Prefix, err)
+	var errs []error
+	blame := func(name string, err error) {
+		if err != nil {
+			errs = append(errs, fmt.Errorf("%s%s: %w", Prefix, name, err))
+		}
 	}
-	service := store.ServiceOptions{
+	// Each is checked apart from the other, so that a fault names its own variable.
+	blame("CONFIG_URL", store.ServiceOptions{URL: s.ConfigURL}.Check())
+	blame("CONFIG_TOKEN_FILE", store.ServiceOptions{URL: "http://localhost/{name}", TokenFile: s.ConfigTokenFile}.Check())
+	roots, err := rootCAs(s.ConfigCAFile)
+	blame("CONFIG_CA_FILE", err)
+	if errs != nil {
+		return o, errors.Join(errs...)
+	}
+	o.Service = store.ServiceOptions{
 		URL:        s.ConfigURL,
 		TokenFile:  s.ConfigTokenFile,
 		RootCAs:    roots,
@@ -69,10 +79,6 @@ func (s *Settings) StoreOptions() (store.Options, error) {
 		Timeout:    s.ConfigTimeout,
 		MaxFetches: s.ConfigMaxFetches,
 	}
-	if err := service.Check(); err != nil {
-		return o, fmt.Errorf("%sCONFIG_URL: %w", Prefix, err)
-	}
-	o.Service = service
 	return o, nil
 }
 
