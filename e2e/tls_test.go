@@ -8,7 +8,9 @@ import (
 	"crypto/x509/pkix"
 	"encoding/pem"
 	"fmt"
+	"net/http"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -33,6 +35,56 @@ func newKeyPair(t *testing.T, dir, name string) keyPair {
 		return rig.WriteFile(t, filepath.Join(dir, name+suffix), string(pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: der})))
 	}
 	return keyPair{write(".crt", "CERTIFICATE", certificate), write(".key", "PRIVATE KEY", private)}
+}
+
+// asOnWindows saves a file again with a byte-order mark and CRLF.
+func asOnWindows(t *testing.T, file string) string {
+	return rig.WriteFile(t, file, "\ufeff"+strings.ReplaceAll(rig.ReadFile(t, file), "\n", "\r\n"))
+}
+
+func TestPEMFilesSavedOnWindowsLoad(t *testing.T) {
+	pair, issuer := newKeyPair(t, t.TempDir(), "server"), rig.StartIssuer(t, "ES256")
+	keys := rig.NewDependency(t, issuer.ServeHTTP)
+	keys.StartTLS()
+	gate := rig.StartGate(t, issuer.Env().With(rig.Env{
+		"TLS_CERT": asOnWindows(t, pair.certificate), "TLS_KEY": asOnWindows(t, pair.key), "TLS_CLIENT_CA": pair.certificate,
+		"JWT_JWKS": keys.URL + "/keys", "JWT_CA_FILE": asOnWindows(t, authorityOf(t, keys.Server)),
+	}))
+	gate.Stderr.Await(t, "certificate loaded")
+	if got := gate.Metric(t, "squidgate_jwks_keys"); got != 1 {
+		t.Errorf("%v keys came over https", got)
+	}
+}
+
+func TestHTTPChecksOverTLSWithAPlainHealthCheck(t *testing.T) {
+	pair, issuer := newKeyPair(t, t.TempDir(), "server"), rig.StartIssuer(t, "ES256")
+	gate := rig.StartGate(t, issuer.Env().With(rig.Env{"TLS_CERT": pair.certificate, "TLS_KEY": pair.key, "HTTP_ADDR": rig.FreeAddr(t)}))
+	envoy := rig.NewConfig(t, "envoy-http.yaml", gate).Careless().Replace("  - name: squidgate\n", `  - name: squidgate
+    transport_socket:
+      name: envoy.transport_sockets.tls
+      typed_config:
+        "@type": type.googleapis.com/envoy.extensions.transport_sockets.tls.v3.UpstreamTlsContext
+        common_tls_context:
+          validation_context: {trusted_ca: {filename: `+pair.certificate+`}}
+    transport_socket_matches:
+    - name: plain
+      match: {plain: true}
+      transport_socket:
+        name: envoy.transport_sockets.raw_buffer
+        typed_config: {"@type": type.googleapis.com/envoy.extensions.transport_sockets.raw_buffer.v3.RawBuffer}
+`).Replace("{path: /readyz}\n", "{path: /readyz}\n      transport_socket_match_criteria: {plain: true}\n").Start()
+
+	rig.Eventually(t, "Envoy finds the gate healthy", func() bool {
+		clusters := rig.Send(envoy.Admin, rig.Request{Target: "/clusters"}).Body
+		return strings.Contains(clusters, gate.Env["HTTP_ADDR"]+"::health_flags::healthy")
+	})
+	token := monitoring(issuer.Issuer)
+	envoy.Expect(t, token, servers, "200")
+	envoy.Expect(t, "", servers, "401 token_missing")
+	envoy.Expect(t, token, servers+"%zz", "400 path_malformed")
+	if plain := rig.Send(gate.Env["HTTP_ADDR"], rig.Request{Target: "/status"}); plain.Status == http.StatusOK {
+		t.Error("a check without TLS was allowed")
+	}
 }
 
 func TestMutualTLSAndItsReload(t *testing.T) {
