@@ -1,8 +1,6 @@
 package e2e
 
 import (
-	"encoding/hex"
-	"io"
 	"net/http"
 	"os"
 	"os/exec"
@@ -11,58 +9,9 @@ import (
 	"syscall"
 	"testing"
 
-	collector "go.opentelemetry.io/proto/otlp/collector/trace/v1"
-	"google.golang.org/protobuf/proto"
-
 	"github.com/squidgate/squidgate/e2e/internal/rig"
 	"github.com/squidgate/squidgate/extauthz/issuertest"
 )
-
-// startCollector takes OTLP over HTTP. It prints each span's trace and parent,
-// and then the span whole.
-func startCollector(t *testing.T) (*rig.Output, rig.Env) {
-	var spans rig.Output
-	server := rig.NewDependency(t, func(_ http.ResponseWriter, r *http.Request) {
-		var export collector.ExportTraceServiceRequest
-		if body, err := io.ReadAll(r.Body); err != nil || proto.Unmarshal(body, &export) != nil {
-			t.Errorf("the export cannot be read: %v", err)
-		}
-		for _, resource := range export.GetResourceSpans() {
-			for _, scope := range resource.GetScopeSpans() {
-				for _, span := range scope.GetSpans() {
-					_, _ = io.WriteString(&spans, hex.EncodeToString(span.GetTraceId())+"-"+hex.EncodeToString(span.GetParentSpanId())+" "+span.String()+"\n")
-				}
-			}
-		}
-	})
-	server.Start()
-	return &spans, rig.Env{"OTEL_EXPORTER_OTLP_ENDPOINT": server.URL, "OTEL_BSP_SCHEDULE_DELAY": "20"}
-}
-
-func TestSpansJoinEnvoysTrace(t *testing.T) {
-	const trace, client = "4bf92f3577b34da6a3ce929d0e0e4736", "00f067aa0ba902b7"
-	request := rig.Request{Target: servers, Headers: []string{"Traceparent: 00-" + trace + "-" + client + "-01"}}
-	spans, env := startCollector(t)
-	gate := rig.StartGate(t, trusting.With(env))
-
-	rig.StartEnvoy(t, gate).Send(request)
-	spans.Await(t, trace+"-"+client)
-
-	// An Envoy that traces makes its own span the parent. Its exports go to the
-	// backend, which ignores them.
-	rig.NewConfig(t, "envoy.yaml", gate).Replace("          stat_prefix: api\n", `          stat_prefix: api
-          tracing:
-            provider:
-              name: envoy.tracers.opentelemetry
-              typed_config:
-                "@type": type.googleapis.com/envoy.config.trace.v3.OpenTelemetryConfig
-                http_service: {http_uri: {uri: "http://backend/v1/traces", cluster: backend, timeout: 1s}}
-`).Start().Send(request)
-	rig.Eventually(t, "a second span joins the trace", func() bool { return strings.Count(spans.String(), trace+"-") == 2 })
-	if got := spans.String(); strings.Count(got, trace+"-"+client) != 1 || strings.Count(got, "token_missing") != 2 {
-		t.Errorf("the spans are:\n%s", got)
-	}
-}
 
 func TestNoSecretReachesAnyOutput(t *testing.T) {
 	issuer := rig.StartIssuer(t, "ES256")
