@@ -158,12 +158,13 @@ func TestARelationUnderAnotherConfigurationPassesBothLists(t *testing.T) {
 		policy.Allowed: {
 			"open?mixedcase.relations=ip", "open?missing.relations=other", "open?relations=other&server.relations=ip",
 			"open?server.relations=nic&MixedCase.relations=ip", "server?MixedCase.relations=ip",
-			"open?server.relations=ip,nic&relations=a,b&missing.relations=c,d&server.relations=ip",
+			"open?server[0].relations=ip", "open?server.relations=ip,nic&relations=a,b&missing.relations=c,d&server.relations=ip",
 		},
 		policy.RelationNotAllowed: {
 			"open?server.relations=other", "open?SERVER.relations=other", "open?%C5%BFerver.relations=other", "open?server+.relations=other",
 			"open?MixedCase.relations=nic", "open?mixedcase.relations=nic", "open?MIXEDCASE.nic.filter=x", "open?a.server.relations=other",
 			"open?server.a.relations=other", "open?sealed.relations=ip", "server?open.relations=other", "server?MixedCase.relations=nic",
+			"open?server[0].relations=other", "open?a.server%5B%5D.relations[]=other", "open?server[0][1].other.filter=x",
 			"open?server.relations=ip,other", "open?server.relations=ip&relations=a,b&server.relations=nic,other",
 			"open?a." + strings.Repeat("+", 60_000) + "server.relations=" + strings.Repeat("ip,", 1023) + "other",
 		},

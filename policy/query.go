@@ -170,7 +170,9 @@ func (r Relation) isUnder(qualifier string) bool {
 	return false
 }
 
+// cutQualifier takes X[0] for X, as a backend that binds indexed keys would.
 func cutQualifier(under string) (qualifier, rest string) {
 	qualifier, rest, _ = strings.Cut(under, ".")
+	qualifier, _, _ = strings.Cut(qualifier, "[")
 	return trimBlank(qualifier), rest
 }

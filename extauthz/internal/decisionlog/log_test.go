@@ -64,6 +64,7 @@ func TestRelationsAreLoggedWholeUpToALimit(t *testing.T) {
 		return lineFor(t, decisionlog.Record{Request: policy.Request{Target: "/a?" + query}, Decision: &policy.Decision{}})
 	}
 	for query, want := range map[string]string{
+		"X[0].relations=a": `["X.a"]`,
 		"X.+Y.relations=a,b&relations=c,d&Z.relations=e,f&X.g.filter":   `["X.Y.a","X.Y.b","c","d","Z.e","Z.f","X.g"]`,
 		"server.relations=" + strings.Repeat("ci_to_ip_address,", 1024): strings.Repeat(`"server.ci_to_ip_address",`, 1023) + `"server.ci_to_ip_address"]`,
 	} {

@@ -140,6 +140,7 @@ func appendQualifiers(b []byte, under string) []byte {
 	for under != "" {
 		var qualifier string
 		qualifier, under, _ = strings.Cut(under, ".")
+		qualifier, _, _ = strings.Cut(qualifier, "[")
 		b = append(appendName(b, strings.TrimSpace(qualifier)), '.')
 	}
 	return b
