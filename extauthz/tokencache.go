@@ -25,13 +25,25 @@ type tokenCache struct {
 type verified struct {
 	caller *Caller
 	key    *keyset.Key
+	bytes  int64
+}
+
+// footprint estimates what a cached token holds on to. Each role is kept twice,
+// for deciding and for the log, so roles outweigh the token that carries them.
+func footprint(token string, caller *Caller) int64 {
+	const bytesPerRole = 24 // a string's header, its padding, and the log's quotes
+	size := len(token) + 2*len(caller.Subject)
+	for _, role := range caller.Roles.Names() {
+		size += 2*len(role) + bytesPerRole
+	}
+	return int64(size)
 }
 
 func newTokenCache(size int) *tokenCache {
 	c := &tokenCache{budget: max(int64(size)*bytesPerSlot, 8*maxTokenBytes)}
 	if size > 0 {
 		// It fails only for a size that is not positive.
-		c.tokens, _ = lru.NewWithEvict(size, func(token string, _ verified) { c.bytes.Add(-int64(len(token))) })
+		c.tokens, _ = lru.NewWithEvict(size, func(_ string, evicted verified) { c.bytes.Add(-evicted.bytes) })
 	}
 	return c
 }
@@ -53,12 +65,12 @@ func (c *tokenCache) get(token string) *Caller {
 }
 
 func (c *tokenCache) add(token string, caller *Caller, key *keyset.Key) {
-	known := verified{caller, key}
+	known := verified{caller, key, footprint(token, caller)}
 	if c.tokens == nil || !known.usable() {
 		return
 	}
 	if present, _ := c.tokens.ContainsOrAdd(token, known); !present {
-		c.bytes.Add(int64(len(token)))
+		c.bytes.Add(known.bytes)
 	}
 	for c.bytes.Load() > c.budget && c.tokens.Len() > 0 {
 		c.tokens.RemoveOldest()

@@ -216,16 +216,24 @@ squidgate_token_cache_lookups_total{result="miss"} 4
 }
 
 func TestLargeTokensAreCachedWithinABudget(t *testing.T) {
-	issuer, registry := issuertest.New(issuerName, "ES256"), prometheus.NewRegistry()
-	v := newVerifier(t, extauthz.VerifierOptions{Issuers: trusting(issuerName, tempFile(t, issuer.KeySet())), CacheSize: 100, Metrics: registry})
-	for i := range 12 {
-		expectVerdict(t, v, issuer.Sign(issuertest.Claims{"sub": i, "padding": strings.Repeat("x", 90_000)}), "ok")
+	issuer := issuertest.New(issuerName, "ES256")
+	roles := make([]string, 5000)
+	for i := range roles {
+		roles[i] = fmt.Sprintf("group_%04d", i)
 	}
-	check(t, testutil.GatherAndCompare(registry, strings.NewReader(`
+	// The second token is the shorter, and takes more memory once it is parsed.
+	for kept, claims := range map[string]issuertest.Claims{"8": {"padding": strings.Repeat("x", 90_000)}, "3": {"roles": roles}} {
+		registry := prometheus.NewRegistry()
+		v := newVerifier(t, extauthz.VerifierOptions{Issuers: trusting(issuerName, tempFile(t, issuer.KeySet())), CacheSize: 100, Metrics: registry})
+		for i := range 12 {
+			claims["sub"] = i
+			expectVerdict(t, v, issuer.Sign(claims), "ok")
+		}
+		check(t, testutil.GatherAndCompare(registry, strings.NewReader(`
 # HELP squidgate_token_cache_entries Verified tokens in the cache.
 # TYPE squidgate_token_cache_entries gauge
-squidgate_token_cache_entries 8
-`), "squidgate_token_cache_entries"))
+squidgate_token_cache_entries `+kept+"\n"), "squidgate_token_cache_entries"))
+	}
 }
 
 func TestDiscoveryMustDescribeTheIssuer(t *testing.T) {

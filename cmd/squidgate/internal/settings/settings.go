@@ -74,7 +74,7 @@ type Keys struct {
 	JWKSCooldown   time.Duration `env:"JWKS_COOLDOWN" envDefault:"10s" min:"0s" help:"Least time between fetches caused by unknown key ids."`
 	JWKSTimeout    time.Duration `env:"JWKS_TIMEOUT" envDefault:"5s" min:"1ms" help:"Time allowed for one request to an issuer."`
 	JWKSAllowHTTP  bool          `env:"JWKS_ALLOW_HTTP" envDefault:"false" help:"Permit plain http to issuers that are not on loopback."`
-	TokenCacheSize int           `env:"TOKEN_CACHE_SIZE" envDefault:"10000" min:"0" help:"Verified tokens kept, within 8 KiB each on average. 0 turns the cache off."`
+	TokenCacheSize int           `env:"TOKEN_CACHE_SIZE" envDefault:"10000" min:"0" help:"Verified tokens kept, within 8 KiB each on average, parsed roles included. 0 turns the cache off."`
 }
 
 // Configuration is where the policy and its configurations come from.
