@@ -20,9 +20,10 @@ NEED_ENVOY := $(filter $(OWN_ENVOY),$(ENVOY_BIN))
 build:
 	$(GO_BUILD) -o bin/squidgate ./cmd/squidgate
 
+# STAY=1 keeps it up when the output is not a terminal.
 demo: build $(NEED_ENVOY)
 	$(GO_BUILD) -o bin/demo ./examples/demo
-	@bin/demo
+	@bin/demo $(if $(STAY),-stay)
 
 test: $(NEED_ENVOY)
 	go test -race -count=1 -timeout 30m ./...

@@ -3,6 +3,7 @@ package e2e
 import (
 	"os/exec"
 	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/squidgate/squidgate/e2e/internal/rig"
@@ -20,5 +21,15 @@ func TestTheDemoShowsEveryStatus(t *testing.T) {
 		if !regexp.MustCompile(want).MatchString(demo.Stdout.String()) {
 			t.Errorf("no %q in:\n%s", want, demo.Stdout.String())
 		}
+	}
+
+	// The way to keep it up goes through make, which knows where Envoy is.
+	hint := regexp.MustCompile(`"make (.*)" keeps it up`).FindStringSubmatch(demo.Stdout.String())
+	if hint == nil {
+		t.Fatalf("no make command in:\n%s", demo.Stdout.String())
+	}
+	plan, err := exec.Command("make", append([]string{"--dry-run", "-C", rig.Path(".")}, strings.Fields(hint[1])...)...).CombinedOutput()
+	if err != nil || !strings.Contains(string(plan), "bin/demo -stay") {
+		t.Errorf("make %s: %v\n%s", hint[1], err, plan)
 	}
 }

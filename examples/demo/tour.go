@@ -71,7 +71,7 @@ func tour(ctx context.Context, gate string, stay bool) error {
 	}
 	if !stay && !term.IsTerminal(int(os.Stdout.Fd())) {
 		fmt.Println(`
-The output is not a terminal, so the demo ends here. "bin/demo -stay" keeps it up.`)
+The output is not a terminal, so the demo ends here. "make demo STAY=1" keeps it up.`)
 		return nil
 	}
 	s.invite()
