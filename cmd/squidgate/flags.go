@@ -59,13 +59,7 @@ func (f *rolesFlags) roles() *policy.Roles {
 	if f.lists == nil && f.whole == nil {
 		return nil
 	}
-	names := f.whole
-	for name := range strings.SplitSeq(strings.Join(f.lists, ","), ",") {
-		if name = strings.TrimSpace(name); name != "" {
-			names = append(names, name)
-		}
-	}
-	return policy.NewRoles(names...)
+	return policy.NewRoles(append(input.List(f.lists...), f.whole...)...)
 }
 
 func addJSONFlag(command *cobra.Command) { command.Flags().Bool("json", false, "print JSON") }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/squidgate/squidgate/cmd/squidgate/internal/console/editor"
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/input"
 	"github.com/squidgate/squidgate/cmd/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
@@ -128,11 +129,9 @@ func (v *visit) has(etag string) bool {
 // etags drops the W/ that a compressing proxy adds. The tag still names the
 // entry's exact content.
 func (v *visit) etags(header string) []string {
-	var tags []string
-	for tag := range strings.SplitSeq(strings.Join(v.Header.Values(header), ","), ",") {
-		if tag = strings.TrimSpace(tag); tag != "" {
-			tags = append(tags, strings.TrimPrefix(tag, "W/"))
-		}
+	tags := input.List(v.Header.Values(header)...)
+	for i, tag := range tags {
+		tags[i] = strings.TrimPrefix(tag, "W/")
 	}
 	return tags
 }

@@ -1,13 +1,12 @@
 package report
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"strings"
 	"unicode/utf8"
 
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/input"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
 )
@@ -24,7 +23,7 @@ type Validation struct {
 func (p *Printer) Validation(v Validation, files []store.File) {
 	sources := map[string][]string{}
 	for _, file := range files {
-		text, _ := io.ReadAll(store.NewTextReader(bytes.NewReader(file.Data))) // memory cannot fail to be read
+		text := input.Text(file.Data)
 		sources[file.Name] = strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), "\n")
 	}
 	show := func(s style, problem policy.Problem) {

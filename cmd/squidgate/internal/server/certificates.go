@@ -5,14 +5,12 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
-	"io"
 	"log/slog"
-	"os"
 	"slices"
 	"sync/atomic"
 
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/input"
 	"github.com/squidgate/squidgate/cmd/squidgate/internal/settings"
-	"github.com/squidgate/squidgate/policy/store"
 )
 
 // certificates holds the TLS material of the check listeners. New connections
@@ -58,7 +56,7 @@ func (c *certificates) load() error {
 	files := make([][]byte, 3)
 	for i, file := range [][2]string{{"TLS_CERT", s.TLSCert}, {"TLS_KEY", s.TLSKey}, {"TLS_CLIENT_CA", s.TLSClientCA}} {
 		var err error
-		if files[i], err = readText(file[1]); err != nil && file[1] != "" {
+		if files[i], err = input.TextFile(file[1]); err != nil && file[1] != "" {
 			return fmt.Errorf("%s%s: %w", settings.Prefix, file[0], err)
 		}
 	}
@@ -81,14 +79,4 @@ func (c *certificates) load() error {
 	c.loaded = files
 	c.logger.Info("certificate loaded", "not_after", certificate.Leaf.NotAfter)
 	return nil
-}
-
-// readText drops a byte-order mark, behind which the first PEM block would be
-// passed over without a word.
-func readText(name string) ([]byte, error) {
-	data, err := os.ReadFile(name)
-	if err != nil {
-		return nil, err
-	}
-	return io.ReadAll(store.NewTextReader(bytes.NewReader(data)))
 }

@@ -4,11 +4,11 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"os"
 	"time"
 
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/input"
 	"github.com/squidgate/squidgate/extauthz"
 	"github.com/squidgate/squidgate/policy/store"
 )
@@ -98,12 +98,7 @@ func rootCAs(file string) (*x509.CertPool, error) {
 	if file == "" {
 		return nil, nil
 	}
-	f, err := os.Open(file)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	pem, err := io.ReadAll(store.NewTextReader(f)) // a byte-order mark would hide the first certificate
+	pem, err := input.TextFile(file)
 	if err != nil {
 		return nil, err
 	}

@@ -5,6 +5,8 @@ import (
 	"io/fs"
 	"strconv"
 	"strings"
+
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/input"
 )
 
 // List is a comma-separated value, less spaces and empty items.
@@ -12,13 +14,7 @@ type List []string
 
 // UnmarshalText splits text.
 func (l *List) UnmarshalText(text []byte) error {
-	*l = nil
-	for item := range strings.SplitSeq(string(text), ",") {
-		if item = strings.TrimSpace(item); item != "" {
-			*l = append(*l, item)
-		}
-	}
-	if len(*l) == 0 {
+	if *l = input.List(string(text)); len(*l) == 0 {
 		return errors.New("the list is empty")
 	}
 	return nil

@@ -3,13 +3,12 @@ package splice
 import (
 	"bytes"
 	"errors"
-	"io"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
-	"github.com/squidgate/squidgate/policy/store"
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/input"
 )
 
 var encodings = []encoding.Encoding{
@@ -26,10 +25,7 @@ var encodings = []encoding.Encoding{
 // decode reads data as the store does. The way back is whichever encoding
 // turns the text into exactly data again.
 func decode(data []byte) (text string, encode func(string) ([]byte, error), err error) {
-	decoded, err := io.ReadAll(store.NewTextReader(bytes.NewReader(data)))
-	if err != nil {
-		return "", nil, err
-	}
+	decoded := input.Text(data)
 	for _, e := range encodings {
 		if again, err := e.NewEncoder().Bytes(decoded); err == nil && bytes.Equal(again, data) {
 			return string(decoded), func(text string) ([]byte, error) { return e.NewEncoder().Bytes([]byte(text)) }, nil
