@@ -65,10 +65,11 @@ func (c *tokenCache) get(token string) *Caller {
 }
 
 func (c *tokenCache) add(token string, caller *Caller, key *keyset.Key) {
-	known := verified{caller, key, footprint(token, caller)}
+	known := verified{caller: caller, key: key}
 	if c.tokens == nil || !known.usable() {
 		return
 	}
+	known.bytes = footprint(token, caller)
 	if present, _ := c.tokens.ContainsOrAdd(token, known); !present {
 		c.bytes.Add(known.bytes)
 	}

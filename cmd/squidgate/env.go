@@ -21,13 +21,15 @@ func envCommand() *cobra.Command {
 			for _, unknown := range settings.FindUnknown(current) {
 				fmt.Fprintf(command.ErrOrStderr(), "warning: %q is not a setting; did you mean %s?\n", unknown.Name, unknown.Nearest)
 			}
-			text := settings.Text(settings.Variables(current))
-			if asJSON {
-				return json.NewEncoder(out).Encode(map[string][]settings.Variable{"settings": settings.Variables(current)})
-			} else if asMarkdown {
-				text = settings.Markdown()
+			var err error
+			switch {
+			case asJSON:
+				err = json.NewEncoder(out).Encode(map[string][]settings.Variable{"settings": settings.Variables(current)})
+			case asMarkdown:
+				_, err = fmt.Fprint(out, settings.Markdown())
+			default:
+				_, err = fmt.Fprint(out, settings.Text(settings.Variables(current)))
 			}
-			_, err := fmt.Fprint(out, text)
 			return err
 		},
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/squidgate/squidgate/cmd/squidgate/internal/input"
 	"github.com/squidgate/squidgate/cmd/squidgate/internal/report"
+	"github.com/squidgate/squidgate/cmd/squidgate/internal/settings"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
 )
@@ -36,7 +37,7 @@ func (f *policyFlag) load(command *cobra.Command) (*policy.Policy, error) {
 	if err != nil {
 		return nil, err
 	}
-	if url := strings.TrimSpace(os.Getenv("SQUIDGATE_CONFIG_URL")); url != "" && !strings.EqualFold(url, "off") {
+	if s, _ := settings.Parse(environment()); s.ConfigURL != "" { // only the URL matters here
 		warn(command, "this answer is from the policy files alone; the configuration service is not asked")
 	}
 	return store.Load(path)

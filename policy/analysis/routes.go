@@ -23,8 +23,8 @@ func templatesOf(p *policy.Policy) []template {
 	var templates []template
 	for _, path := range p.Definition().Paths {
 		t := template{text: path.Text}
-		for segment := range strings.SplitSeq(strings.Trim(path.Text, "/"), "/") {
-			if segment, _ = url.PathUnescape(segment); segment == "**" { // the policy is valid
+		for _, segment := range segmentsOf(path.Text) {
+			if segment == "**" {
 				t.subPaths = true
 			} else {
 				t.segments = append(t.segments, segment)
@@ -34,6 +34,15 @@ func templatesOf(p *policy.Policy) []template {
 	}
 	slices.SortFunc(templates, func(a, b template) int { return strings.Compare(a.text, b.text) })
 	return templates
+}
+
+// segmentsOf decodes one of a policy's own paths.
+func segmentsOf(path string) []string {
+	segments := strings.Split(strings.Trim(path, "/"), "/")
+	for i, segment := range segments {
+		segments[i], _ = url.PathUnescape(segment) // the policy is valid
+	}
+	return segments
 }
 
 func (t template) fits(length int) bool {
@@ -104,12 +113,7 @@ func (m *model) nameIn(path string) string {
 
 // openedBy returns the configuration that a public path names, or "".
 func (m *model) openedBy(public string) string {
-	var segments []string
-	for segment := range strings.SplitSeq(strings.Trim(public, "/"), "/") {
-		segment, _ = url.PathUnescape(segment) // the policy is valid
-		segments = append(segments, segment)
-	}
-	if name := m.nameIn(spell(segments, m.Policy)); m.Entry(name) != nil {
+	if name := m.nameIn(spell(segmentsOf(public), m.Policy)); m.Entry(name) != nil {
 		return name
 	}
 	return ""

@@ -123,18 +123,12 @@ func (g *gate) close(ctx context.Context) {
 		}
 	}
 	// A reload under way is not worth the deadline.
-	stopped := make(chan struct{})
-	go func() {
-		defer close(stopped)
+	endsInTime(ctx, func() {
 		if g.verifier != nil {
 			g.verifier.Close()
 		}
 		if g.policies != nil {
 			g.policies.Close()
 		}
-	}()
-	select {
-	case <-stopped:
-	case <-ctx.Done():
-	}
+	})
 }

@@ -98,14 +98,7 @@ func (l *listeners) grpcServer() serveFunc {
 	server := l.gate.service.NewServer(options...)
 	grpc_health_v1.RegisterHealthServer(server, healthService{ready: l.ready})
 	l.stoppers = append(l.stoppers, func(ctx context.Context) {
-		stopped := make(chan struct{})
-		go func() {
-			server.GracefulStop()
-			close(stopped)
-		}()
-		select {
-		case <-stopped:
-		case <-ctx.Done():
+		if !endsInTime(ctx, server.GracefulStop) {
 			go server.Stop() // it too waits for a client that stalls its handshake
 		}
 	})

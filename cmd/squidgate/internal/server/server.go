@@ -96,3 +96,18 @@ func (g *gate) tend(ctx context.Context, reloads <-chan os.Signal) {
 		}
 	}
 }
+
+// endsInTime waits for stop, but leaves it running once ctx has ended.
+func endsInTime(ctx context.Context, stop func()) bool {
+	stopped := make(chan struct{})
+	go func() {
+		defer close(stopped)
+		stop()
+	}()
+	select {
+	case <-stopped:
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
