@@ -1,7 +1,6 @@
 package policy_test
 
 import (
-	"flag"
 	"fmt"
 	"slices"
 	"strings"
@@ -9,17 +8,11 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/squidgate/squidgate/internal/proptest"
 	"github.com/squidgate/squidgate/policy"
 )
 
-func TestMain(m *testing.M) {
-	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "1000", "rapid.nofailfile": "true"} {
-		if err := flag.Set(name, value); err != nil {
-			panic(err)
-		}
-	}
-	m.Run()
-}
+func TestMain(m *testing.M) { proptest.Main(m, 1000) }
 
 var (
 	modelRoles     = []string{"a", "b", "c", "s.admin", "s.defaultAccess", "s.rest"}

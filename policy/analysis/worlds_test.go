@@ -2,28 +2,18 @@ package analysis_test
 
 import (
 	"encoding/json"
-	"flag"
 	"maps"
-	"os"
 	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
 
+	"github.com/squidgate/squidgate/internal/proptest"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
 )
 
-// TestMain keeps the property tests repeatable and short. For a longer search,
-// pass -rapid.seed and -rapid.checks.
-func TestMain(m *testing.M) {
-	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "40", "rapid.nofailfile": "true"} {
-		if err := flag.Set(name, value); err != nil {
-			panic(err)
-		}
-	}
-	os.Exit(m.Run())
-}
+func TestMain(m *testing.M) { proptest.Main(m, 40) }
 
 // Random policies are made of these few words, so that every role set and
 // every kind of request can be tried on them. The name x is also a literal in

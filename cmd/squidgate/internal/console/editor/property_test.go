@@ -10,9 +10,12 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/squidgate/squidgate/cmd/squidgate/internal/policyfile/object"
+	"github.com/squidgate/squidgate/internal/proptest"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
 )
+
+func TestMain(m *testing.M) { proptest.Main(m, 100) }
 
 var layouts = []string{
 	"# kept\nversion: 1\ncustom:\n  a:\n    description: >-\n      folded\n      text\n    roles:\n    - x\n    - 'z'\n    view: plain\n      over lines\n  # kept\n  b:\n  c:\n    references:\n      - a\n      - b\n    viewFilter: !!str 007\n",

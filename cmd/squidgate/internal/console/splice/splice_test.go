@@ -7,9 +7,12 @@ import (
 
 	"github.com/squidgate/squidgate/cmd/squidgate/internal/console/splice"
 	"github.com/squidgate/squidgate/cmd/squidgate/internal/policyfile/object"
+	"github.com/squidgate/squidgate/internal/proptest"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
 )
+
+func TestMain(m *testing.M) { proptest.Main(m, 100) }
 
 // The editor's tests say what an edit must produce. This one strews a file with
 // YAML's rarer syntax, where an edit may come out wrong and be refused, but
