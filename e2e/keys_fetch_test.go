@@ -17,7 +17,7 @@ import (
 
 	"github.com/squidgate/squidgate/e2e/internal/rig"
 	"github.com/squidgate/squidgate/extauthz/issuertest"
-	"github.com/squidgate/squidgate/internal/certtest"
+	"github.com/squidgate/squidgate/internal/testkit/certtest"
 )
 
 // editedKeySet is an issuer's key set with one member of its key rewritten.

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/squidgate/squidgate/e2e/internal/rig"
-	"github.com/squidgate/squidgate/internal/certtest"
+	"github.com/squidgate/squidgate/internal/testkit/certtest"
 )
 
 // keyPair is a self-signed certificate, and so its own authority.

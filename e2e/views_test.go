@@ -8,7 +8,7 @@ import (
 
 	"github.com/squidgate/squidgate/e2e/internal/rig"
 	"github.com/squidgate/squidgate/extauthz/issuertest"
-	"github.com/squidgate/squidgate/internal/httpheader"
+	"github.com/squidgate/squidgate/internal/server/httpheader"
 )
 
 const (

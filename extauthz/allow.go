@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/httpheader"
+	"github.com/squidgate/squidgate/internal/server/httpheader"
 	"github.com/squidgate/squidgate/policy"
 )
 

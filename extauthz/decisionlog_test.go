@@ -12,7 +12,7 @@ import (
 
 	"github.com/squidgate/squidgate/extauthz"
 	"github.com/squidgate/squidgate/extauthz/issuertest"
-	"github.com/squidgate/squidgate/internal/alloctest"
+	"github.com/squidgate/squidgate/internal/testkit/alloctest"
 	"github.com/squidgate/squidgate/policy/store"
 )
 

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/squidgate/squidgate/extauthz/internal/wire"
-	"github.com/squidgate/squidgate/internal/httpheader"
 	"github.com/squidgate/squidgate/internal/identity"
+	"github.com/squidgate/squidgate/internal/server/httpheader"
 )
 
 // maxForwardedClaimBytes is the most that many servers take in one header. A

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/squidgate/squidgate/extauthz/internal/wire"
-	"github.com/squidgate/squidgate/internal/httpheader"
+	"github.com/squidgate/squidgate/internal/server/httpheader"
 )
 
 // ServeHTTP answers Envoy's http_service, which sends the request's own method

@@ -10,8 +10,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"go.opentelemetry.io/otel/trace"
 
-	"github.com/squidgate/squidgate/internal/envelope"
-	"github.com/squidgate/squidgate/internal/httpheader"
+	"github.com/squidgate/squidgate/internal/server/envelope"
+	"github.com/squidgate/squidgate/internal/server/httpheader"
 )
 
 // Options configure a [Service]. Only Identity is required.

@@ -3,8 +3,8 @@ package extauthz
 import (
 	"cmp"
 
-	"github.com/squidgate/squidgate/internal/envelope"
-	"github.com/squidgate/squidgate/internal/limits"
+	"github.com/squidgate/squidgate/internal/model/limits"
+	"github.com/squidgate/squidgate/internal/server/envelope"
 	"github.com/squidgate/squidgate/policy"
 )
 

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"unicode/utf8"
 
-	"github.com/squidgate/squidgate/internal/claims"
+	"github.com/squidgate/squidgate/internal/model/claims"
 )
 
 // Claims are those of a verified token. They owe nothing to any policy, so they

@@ -1,7 +1,7 @@
 package policy
 
 import (
-	"github.com/squidgate/squidgate/internal/pathtemplate"
+	"github.com/squidgate/squidgate/internal/model/paths"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -60,7 +60,7 @@ func (d Dialect) DefaultPath() string {
 	if d.orDefault() == Squid {
 		return DefaultPath
 	}
-	return "/" + pathtemplate.Placeholder
+	return "/" + paths.Placeholder
 }
 
 // Path is a path template or a public path.

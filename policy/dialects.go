@@ -1,11 +1,11 @@
 package policy
 
 import (
-	"github.com/squidgate/squidgate/policy/internal/jsonapi"
-	"github.com/squidgate/squidgate/policy/internal/odata"
-	"github.com/squidgate/squidgate/policy/internal/postgrest"
+	"github.com/squidgate/squidgate/policy/internal/dialect/jsonapi"
+	"github.com/squidgate/squidgate/policy/internal/dialect/odata"
+	"github.com/squidgate/squidgate/policy/internal/dialect/postgrest"
+	"github.com/squidgate/squidgate/policy/internal/dialect/squid"
 	"github.com/squidgate/squidgate/policy/internal/query"
-	"github.com/squidgate/squidgate/policy/internal/squid"
 )
 
 // dialects has one line for each dialect.

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/limits"
-	"github.com/squidgate/squidgate/internal/pathtemplate"
+	"github.com/squidgate/squidgate/internal/model/limits"
+	"github.com/squidgate/squidgate/internal/model/paths"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -50,8 +50,8 @@ func (x *evaluation) findRoot() (*Configuration, Decision) {
 // nameInPath reads the path into the tree, and gives what stands in the place of
 // the name. That is empty only on a route that names the configuration.
 func (x *evaluation) nameInPath() (string, Decision) {
-	text, path := pathtemplate.PathOf(x.request.Target), &x.tree.Path
-	segments, err := pathtemplate.AppendSegments(path.Segments, text)
+	text, path := paths.PathOf(x.request.Target), &x.tree.Path
+	segments, err := paths.AppendSegments(path.Segments, text)
 	if err != nil {
 		return "", Decision{Reason: PathMalformed, Err: err}
 	}

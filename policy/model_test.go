@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/squidgate/squidgate/internal/proptest"
+	"github.com/squidgate/squidgate/internal/testkit/proptest"
 	"github.com/squidgate/squidgate/policy"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/limits"
+	"github.com/squidgate/squidgate/internal/model/limits"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 

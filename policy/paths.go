@@ -4,18 +4,18 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/squidgate/squidgate/internal/pathtemplate"
+	"github.com/squidgate/squidgate/internal/model/paths"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
 // templates are a policy's path templates in order of precedence, so the order
 // in which they were written never changes a decision.
-type templates []pathtemplate.Template
+type templates []paths.Template
 
-func parseTemplates(paths []Path, traits query.Traits, problems *Problems) templates {
+func parseTemplates(written []Path, traits query.Traits, problems *Problems) templates {
 	var ts templates
-	for _, path := range paths {
-		t, err := pathtemplate.Parse(path.Text)
+	for _, path := range written {
+		t, err := paths.Parse(path.Text)
 		if err != nil {
 			problems.add(path.At, fmt.Sprintf("path template %q is not valid: %v", path.Text, err))
 			continue
@@ -23,12 +23,12 @@ func parseTemplates(paths []Path, traits query.Traits, problems *Problems) templ
 		t.SubPaths = t.SubPaths || traits.ReadsRest
 		ts = append(ts, t)
 	}
-	slices.SortFunc(ts, pathtemplate.ComparePrecedence)
+	slices.SortFunc(ts, paths.ComparePrecedence)
 	return ts
 }
 
 // match returns the template that wins for a path, or nil.
-func (ts templates) match(segments []string) *pathtemplate.Template {
+func (ts templates) match(segments []string) *paths.Template {
 	for i := range ts {
 		if ts[i].Matches(segments) {
 			return &ts[i]
@@ -43,10 +43,10 @@ type publicPaths struct {
 	prefixes [][]string // decoded segments of each item that ends in /**
 }
 
-func parsePublicPaths(paths []Path, problems *Problems) publicPaths {
-	public := publicPaths{exact: make(map[string]bool, len(paths))}
-	for _, path := range paths {
-		switch segments, open, err := pathtemplate.ParsePrefix(path.Text); {
+func parsePublicPaths(written []Path, problems *Problems) publicPaths {
+	public := publicPaths{exact: make(map[string]bool, len(written))}
+	for _, path := range written {
+		switch segments, open, err := paths.ParsePrefix(path.Text); {
 		case err != nil:
 			problems.add(path.At, fmt.Sprintf("public path %q is not valid: %v", path.Text, err))
 		case open:
@@ -69,7 +69,7 @@ func (p *Policy) isPublic(target, route string) bool {
 	if len(p.def.PublicPaths) == 0 {
 		return false
 	}
-	path := pathtemplate.PathOf(target)
+	path := paths.PathOf(target)
 	if p.public.exact[path] {
 		return true
 	}
@@ -77,7 +77,7 @@ func (p *Policy) isPublic(target, route string) bool {
 		return false
 	}
 	var room [12]string
-	segments, err := pathtemplate.AppendSegments(room[:0], path)
+	segments, err := paths.AppendSegments(room[:0], path)
 	if err != nil || p.templates.match(segments) != nil {
 		return false
 	}

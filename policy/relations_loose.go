@@ -3,8 +3,8 @@ package policy
 import (
 	"errors"
 
+	"github.com/squidgate/squidgate/policy/internal/dialect/squid"
 	"github.com/squidgate/squidgate/policy/internal/query"
-	"github.com/squidgate/squidgate/policy/internal/squid"
 )
 
 var (

@@ -3,8 +3,8 @@ package policy
 import (
 	"strings"
 
+	"github.com/squidgate/squidgate/policy/internal/dialect/squid"
 	"github.com/squidgate/squidgate/policy/internal/query"
-	"github.com/squidgate/squidgate/policy/internal/squid"
 )
 
 // Request is what a decision depends on.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/squidgate/squidgate/internal/limits"
+	"github.com/squidgate/squidgate/internal/model/limits"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 

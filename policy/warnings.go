@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/pathtemplate"
+	"github.com/squidgate/squidgate/internal/model/paths"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -66,7 +66,7 @@ func (p *Policy) warnAbout(e *Entry, rest string, warnings *Problems) {
 }
 
 func (p *Policy) warnAboutPublicPath(path Path, warnings *Problems) {
-	segments, open, _ := pathtemplate.ParsePrefix(path.Text) // New has checked it
+	segments, open, _ := paths.ParsePrefix(path.Text) // New has checked it
 	if strings.ContainsAny(strings.Join(segments, ""), "*{") {
 		warnings.add(path.At, fmt.Sprintf("the public path %q is matched exactly, not as a pattern; the only pattern is a final /**", path.Text))
 	}

@@ -3,9 +3,9 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/squidgate/squidgate/internal/input"
-	"github.com/squidgate/squidgate/internal/policynames"
-	"github.com/squidgate/squidgate/internal/report"
+	"github.com/squidgate/squidgate/internal/cli/input"
+	"github.com/squidgate/squidgate/internal/cli/report"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis"
 )

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/squidgate/squidgate/internal/cli/report"
 	"github.com/squidgate/squidgate/internal/policyfile"
-	"github.com/squidgate/squidgate/internal/report"
 )
 
 func bundleCommand() *cobra.Command {

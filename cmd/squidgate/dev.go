@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/squidgate/squidgate/internal/cli/input"
 	"github.com/squidgate/squidgate/internal/dev"
-	"github.com/squidgate/squidgate/internal/input"
 )
 
 func devCommand() *cobra.Command {

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/squidgate/squidgate/internal/report"
+	"github.com/squidgate/squidgate/internal/cli/report"
 	"github.com/squidgate/squidgate/policy/analysis"
 	"github.com/squidgate/squidgate/policy/store"
 )

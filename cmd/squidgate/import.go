@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/squidgate/squidgate/internal/cli/report"
 	"github.com/squidgate/squidgate/internal/importer"
 	"github.com/squidgate/squidgate/internal/importer/servicenow"
-	"github.com/squidgate/squidgate/internal/report"
 )
 
 func importCommand() *cobra.Command {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/squidgate/squidgate/internal/cli/report"
 	"github.com/squidgate/squidgate/internal/policyfile"
-	"github.com/squidgate/squidgate/internal/report"
 	"github.com/squidgate/squidgate/policy/analysis"
 )
 

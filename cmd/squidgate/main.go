@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/squidgate/squidgate/internal/cli"
+	"github.com/squidgate/squidgate/internal/cli/input"
+	"github.com/squidgate/squidgate/internal/cli/report"
 	"github.com/squidgate/squidgate/internal/fetch"
-	"github.com/squidgate/squidgate/internal/input"
-	"github.com/squidgate/squidgate/internal/report"
 )
 
 // errNo ends a command that ran, and has already said why its answer is no.

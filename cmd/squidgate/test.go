@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/squidgate/squidgate/internal/report"
+	"github.com/squidgate/squidgate/internal/cli/report"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis"
 	"github.com/squidgate/squidgate/policy/store"

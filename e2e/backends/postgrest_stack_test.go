@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/squidgate/squidgate/e2e/internal/rig"
-	"github.com/squidgate/squidgate/internal/demodb"
+	"github.com/squidgate/squidgate/internal/testkit/demodb"
 )
 
 // startDatabase starts PostgreSQL and runs sql in it.

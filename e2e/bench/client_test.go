@@ -16,7 +16,7 @@ import (
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/squidgate/squidgate/internal/httpheader"
+	"github.com/squidgate/squidgate/internal/server/httpheader"
 )
 
 const callers = 64

@@ -10,7 +10,7 @@ import (
 
 	"github.com/squidgate/squidgate/e2e/internal/rig"
 	"github.com/squidgate/squidgate/extauthz/issuertest"
-	"github.com/squidgate/squidgate/internal/httpheader"
+	"github.com/squidgate/squidgate/internal/server/httpheader"
 )
 
 // proxy is a running Envoy, and the server that it calls, if any.

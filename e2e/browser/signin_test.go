@@ -11,7 +11,7 @@ import (
 
 	"github.com/squidgate/squidgate/e2e/internal/rig"
 	"github.com/squidgate/squidgate/extauthz/issuertest"
-	"github.com/squidgate/squidgate/internal/console/login/logintest"
+	"github.com/squidgate/squidgate/internal/testkit/logintest"
 )
 
 func TestSignInAtTheProviderBehindALoadBalancer(t *testing.T) {

@@ -14,7 +14,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/intstr"
 
 	"github.com/squidgate/squidgate/e2e/internal/rig"
-	"github.com/squidgate/squidgate/internal/certtest"
+	"github.com/squidgate/squidgate/internal/testkit/certtest"
 )
 
 // withPolicy renders the chart with a ConfigMap of its own.

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/squidgate/squidgate/e2e/internal/rig"
-	"github.com/squidgate/squidgate/internal/certtest"
+	"github.com/squidgate/squidgate/internal/testkit/certtest"
 )
 
 // tlsListener writes the files that the recipe names, and returns the recipe with their paths.

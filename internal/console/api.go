@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/squidgate/squidgate/internal/console/editor"
-	"github.com/squidgate/squidgate/internal/limits"
+	"github.com/squidgate/squidgate/internal/model/limits"
 	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/internal/text"

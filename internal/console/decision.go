@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/cli/input"
 	"github.com/squidgate/squidgate/internal/console/form"
-	"github.com/squidgate/squidgate/internal/input"
-	"github.com/squidgate/squidgate/internal/policynames"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis"
 )

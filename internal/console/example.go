@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/console/form"
-	"github.com/squidgate/squidgate/internal/policynames"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
 )
 

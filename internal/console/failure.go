@@ -5,8 +5,8 @@ import (
 	"net/http"
 
 	"github.com/squidgate/squidgate/internal/console/editor"
-	"github.com/squidgate/squidgate/internal/envelope"
 	"github.com/squidgate/squidgate/internal/identity"
+	"github.com/squidgate/squidgate/internal/server/envelope"
 	"github.com/squidgate/squidgate/policy"
 )
 

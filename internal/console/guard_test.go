@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/squidgate/squidgate/extauthz/issuertest"
-	"github.com/squidgate/squidgate/internal/limits"
+	"github.com/squidgate/squidgate/internal/model/limits"
 )
 
 // leastRole is written apart from the routes, so that a route that is added or

@@ -14,9 +14,9 @@ import (
 	"testing"
 
 	"github.com/squidgate/squidgate/internal/console/login"
-	"github.com/squidgate/squidgate/internal/console/login/logintest"
 	"github.com/squidgate/squidgate/internal/identity"
 	"github.com/squidgate/squidgate/internal/identity/keyset"
+	"github.com/squidgate/squidgate/internal/testkit/logintest"
 	"github.com/squidgate/squidgate/policy/store"
 )
 

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/squidgate/squidgate/extauthz/issuertest"
-	"github.com/squidgate/squidgate/internal/console/login/logintest"
+	"github.com/squidgate/squidgate/internal/testkit/logintest"
 )
 
 // person makes the provider sign in someone with roles.

@@ -11,7 +11,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/limits"
+	"github.com/squidgate/squidgate/internal/model/limits"
 	"github.com/squidgate/squidgate/policy"
 )
 

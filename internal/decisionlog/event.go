@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/squidgate/squidgate/internal/hops"
-	"github.com/squidgate/squidgate/internal/limits"
+	"github.com/squidgate/squidgate/internal/model/limits"
 	"github.com/squidgate/squidgate/policy"
 )
 

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/pathtemplate"
-	"github.com/squidgate/squidgate/internal/policynames"
+	"github.com/squidgate/squidgate/internal/model/paths"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -17,7 +17,7 @@ const placeholder = "0"
 
 // Templates are a policy's path templates, the most specific first, each
 // matching whatever follows it too.
-type Templates []pathtemplate.Template
+type Templates []paths.Template
 
 // TemplatesOf reads the templates of p.
 func TemplatesOf(p *policy.Policy) Templates {
@@ -25,7 +25,7 @@ func TemplatesOf(p *policy.Policy) Templates {
 	for i := range templates {
 		templates[i].SubPaths = true
 	}
-	slices.SortFunc(templates, pathtemplate.ComparePrecedence)
+	slices.SortFunc(templates, paths.ComparePrecedence)
 	return templates
 }
 
@@ -36,10 +36,10 @@ func (ts Templates) NeedMasked(r *Record) bool {
 		return false
 	}
 	logged := decodeSegments(splitPath(r.Path))
-	return slices.ContainsFunc(ts, func(t pathtemplate.Template) bool {
+	return slices.ContainsFunc(ts, func(t paths.Template) bool {
 		guess, guessed := slices.Clone(logged), false
 		for i, literal := range t.Segments[:min(len(t.Segments), len(guess))] {
-			if guess[i] == placeholder && literal != pathtemplate.Wildcard {
+			if guess[i] == placeholder && literal != paths.Wildcard {
 				guess[i], guessed = literal, true
 			}
 		}
@@ -48,13 +48,13 @@ func (ts Templates) NeedMasked(r *Record) bool {
 }
 
 func (ts Templates) haveSegment(segment string) bool {
-	return slices.ContainsFunc(ts, func(t pathtemplate.Template) bool { return slices.Contains(t.Segments, segment) })
+	return slices.ContainsFunc(ts, func(t paths.Template) bool { return slices.Contains(t.Segments, segment) })
 }
 
 // locate gives the segments of the template that matches, if one does, and the
 // place of the configuration's name. That is -1 if nothing says where it is.
 func (ts Templates) locate(segments []string, route string) (literals []string, nameAt int) {
-	if at := slices.IndexFunc(ts, func(t pathtemplate.Template) bool { return t.Matches(segments) }); at >= 0 {
+	if at := slices.IndexFunc(ts, func(t paths.Template) bool { return t.Matches(segments) }); at >= 0 {
 		return ts[at].Segments, ts[at].NameAt
 	}
 	if route == "" {
@@ -82,7 +82,7 @@ func decodeSegments(segments []string) []string {
 // the squid dialect, /servers/3 and /Servers(3) are filters in another spelling.
 // columns are those that the request names.
 func (m *masking) path(e *Event, hidden hiddenValues, columns []string) (path string, masked bool) {
-	path = pathtemplate.PathOf(e.Request.Target)
+	path = paths.PathOf(e.Request.Target)
 	// Session ids and tokens turn up after these marks. The mark itself stays, so
 	// that the path reads as malformed as it was.
 	if at := strings.IndexAny(path, ";#"); at >= 0 {
@@ -118,7 +118,7 @@ func (m *masking) maskSegments(segments []string, e *Event, hidden hiddenValues,
 		defined := e.Policy.Entry(name) != nil || e.Decision.Entry != nil && e.Decision.Entry.Name == name
 		isName := defined || plainWord.MatchString(name) && !hidden[name] && (i <= max(nameAt, 0) || m.templates.haveSegment(name))
 		switch {
-		case inTemplate && literals[i] != pathtemplate.Wildcard, slices.Contains(fixedSegments, segment):
+		case inTemplate && literals[i] != paths.Wildcard, slices.Contains(fixedSegments, segment):
 		case inTemplate, pastName, !isName:
 			segments[i], masked = placeholder, true
 		case hasKey:

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/squidgate/squidgate/internal/jsontext"
+	"github.com/squidgate/squidgate/internal/text"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -132,7 +132,7 @@ func appendKey(b []byte, key string) []byte {
 }
 
 func appendText(b []byte, key, value string) []byte {
-	return jsontext.AppendString(appendKey(b, key), value)
+	return text.AppendJSON(appendKey(b, key), value)
 }
 
 func appendList(b []byte, key string, values []string) []byte {
@@ -141,7 +141,7 @@ func appendList(b []byte, key string, values []string) []byte {
 		if i > 0 {
 			b = append(b, ',')
 		}
-		b = jsontext.AppendString(b, value)
+		b = text.AppendJSON(b, value)
 	}
 	return append(b, ']')
 }

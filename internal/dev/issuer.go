@@ -9,7 +9,7 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 
-	"github.com/squidgate/squidgate/internal/input"
+	"github.com/squidgate/squidgate/internal/cli/input"
 )
 
 const (

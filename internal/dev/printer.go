@@ -11,8 +11,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/squidgate/squidgate/internal/cli/report"
 	"github.com/squidgate/squidgate/internal/decisionlog"
-	"github.com/squidgate/squidgate/internal/report"
 	"github.com/squidgate/squidgate/policy"
 )
 

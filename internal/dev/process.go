@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/squidgate/squidgate/internal/childprocess"
+	"github.com/squidgate/squidgate/internal/dev/childprocess"
 	"github.com/squidgate/squidgate/internal/fetch"
 )
 

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/policynames"
-	"github.com/squidgate/squidgate/internal/report"
+	"github.com/squidgate/squidgate/internal/cli/report"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
 )
 

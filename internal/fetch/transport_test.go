@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/squidgate/squidgate/internal/certtest"
 	"github.com/squidgate/squidgate/internal/fetch"
+	"github.com/squidgate/squidgate/internal/testkit/certtest"
 )
 
 // serveTLS starts a server with a certificate of its own, which it returns as PEM.

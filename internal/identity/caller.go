@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/squidgate/squidgate/internal/claims"
+	"github.com/squidgate/squidgate/internal/model/claims"
 	"github.com/squidgate/squidgate/policy"
 )
 

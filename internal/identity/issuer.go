@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/claims"
+	"github.com/squidgate/squidgate/internal/model/claims"
 )
 
 // Issuer is an identity provider whose tokens are accepted.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/claims"
+	"github.com/squidgate/squidgate/internal/model/claims"
 )
 
 // neverAccessTokens are the types that an issuer's key may sign, for our

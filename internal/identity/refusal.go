@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/claims"
+	"github.com/squidgate/squidgate/internal/model/claims"
 	"github.com/squidgate/squidgate/policy"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"google.golang.org/protobuf/types/known/structpb"
 
-	"github.com/squidgate/squidgate/internal/claims"
+	"github.com/squidgate/squidgate/internal/model/claims"
 )
 
 // Trust says how to read the claims of a token that something else has verified.

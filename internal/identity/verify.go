@@ -7,9 +7,9 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 
-	"github.com/squidgate/squidgate/internal/claims"
 	"github.com/squidgate/squidgate/internal/identity/jws"
 	"github.com/squidgate/squidgate/internal/identity/keyset"
+	"github.com/squidgate/squidgate/internal/model/claims"
 )
 
 const (

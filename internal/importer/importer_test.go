@@ -9,8 +9,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/squidgate/squidgate/internal/importer"
-	"github.com/squidgate/squidgate/internal/importer/importtest"
 	"github.com/squidgate/squidgate/internal/importer/servicenow"
+	"github.com/squidgate/squidgate/internal/testkit/importtest"
 )
 
 func TestWhatCannotBeImportedSaysWhy(t *testing.T) {

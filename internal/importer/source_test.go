@@ -11,8 +11,8 @@ import (
 	"testing"
 
 	"github.com/squidgate/squidgate/internal/importer"
-	"github.com/squidgate/squidgate/internal/importer/importtest"
 	"github.com/squidgate/squidgate/internal/importer/servicenow"
+	"github.com/squidgate/squidgate/internal/testkit/importtest"
 )
 
 func describingAPI(w http.ResponseWriter, r *http.Request) {

@@ -5,7 +5,7 @@ import (
 	"encoding/hex"
 
 	"github.com/squidgate/squidgate/internal/policyfile/object"
-	"github.com/squidgate/squidgate/internal/yamldoc"
+	"github.com/squidgate/squidgate/internal/policyfile/yamldoc"
 	"github.com/squidgate/squidgate/policy"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/squidgate/squidgate/internal/policyfile/object"
-	"github.com/squidgate/squidgate/internal/yamldoc"
+	"github.com/squidgate/squidgate/internal/policyfile/yamldoc"
 	"github.com/squidgate/squidgate/policy"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/squidgate/squidgate/internal/yamldoc"
+	"github.com/squidgate/squidgate/internal/policyfile/yamldoc"
 	"github.com/squidgate/squidgate/policy"
 )
 

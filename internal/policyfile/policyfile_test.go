@@ -10,8 +10,8 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
+	"github.com/squidgate/squidgate/internal/cli/report"
 	"github.com/squidgate/squidgate/internal/policyfile"
-	"github.com/squidgate/squidgate/internal/report"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
 )

@@ -7,7 +7,7 @@ import (
 	"unicode"
 
 	"github.com/squidgate/squidgate/internal/policyfile/object"
-	"github.com/squidgate/squidgate/internal/yamldoc"
+	"github.com/squidgate/squidgate/internal/policyfile/yamldoc"
 	"github.com/squidgate/squidgate/policy"
 )
 

@@ -14,8 +14,8 @@ import (
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 
-	"github.com/squidgate/squidgate/internal/certtest"
 	"github.com/squidgate/squidgate/internal/settings"
+	"github.com/squidgate/squidgate/internal/testkit/certtest"
 )
 
 // keyPair is a self-signed certificate for the name "gate", and so its own authority.

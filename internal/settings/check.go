@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/httpheader"
+	"github.com/squidgate/squidgate/internal/server/httpheader"
 )
 
 // CheckForServing reports what the server lacks, which a command that only

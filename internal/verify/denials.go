@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/httpheader"
-	"github.com/squidgate/squidgate/internal/policynames"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
+	"github.com/squidgate/squidgate/internal/server/httpheader"
 	"github.com/squidgate/squidgate/policy"
 )
 

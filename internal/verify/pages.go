@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/policynames"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 )
 
 // row is one row, entity or resource, by column.

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/fetch"
-	"github.com/squidgate/squidgate/internal/httpheader"
+	"github.com/squidgate/squidgate/internal/server/httpheader"
 	"github.com/squidgate/squidgate/policy"
 )
 

@@ -7,13 +7,13 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/pathtemplate"
-	"github.com/squidgate/squidgate/internal/policynames"
+	"github.com/squidgate/squidgate/internal/model/paths"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
 )
 
 // route is one of the policy's paths, with the wildcards that the URL has filled.
-type route struct{ pathtemplate.Template }
+type route struct{ paths.Template }
 
 func (r *route) path(configuration string) string { return r.Fill(configuration, "x") }
 
@@ -39,7 +39,7 @@ func findRoutes(address string, p *policy.Policy) (origin string, routes []route
 
 // fillFrom puts the given segments in the place of a template's wildcards, and
 // reports whether the template begins with them.
-func fillFrom(given []string, t *pathtemplate.Template) bool {
+func fillFrom(given []string, t *paths.Template) bool {
 	whole := slices.Concat(given, t.Segments[min(len(given), len(t.Segments)):])
 	if !t.Matches(whole) {
 		return false

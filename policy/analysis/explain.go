@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/pathtemplate"
+	"github.com/squidgate/squidgate/internal/model/paths"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -167,7 +167,7 @@ func (x explainer) beforeChecks() string {
 	switch x.d.Reason {
 	case policy.PublicPath:
 		for _, public := range x.p.Definition().PublicPaths {
-			if public.Text == pathtemplate.PathOf(x.r.Target) && public.At.File != "" {
+			if public.Text == paths.PathOf(x.r.Target) && public.At.File != "" {
 				return fmt.Sprintf("the path is public (%s), so it needs no token and no check runs", public.At)
 			}
 		}

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/hops"
-	"github.com/squidgate/squidgate/internal/pathtemplate"
+	"github.com/squidgate/squidgate/internal/model/paths"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -77,7 +77,7 @@ func (x explainer) relationRemedies() []string {
 	if x.d.Base == x.p.Entry(x.d.Entry.Name) {
 		for _, query := range x.queryForEachRelation() {
 			alone := x.r
-			alone.Target = pathtemplate.PathOf(x.r.Target) + query
+			alone.Target = paths.PathOf(x.r.Target) + query
 			if d := x.p.Decide(alone, x.model); d.Reason == policy.RelationNotAllowed {
 				refusals = append(refusals, d)
 			}

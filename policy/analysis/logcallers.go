@@ -3,9 +3,9 @@ package analysis
 import (
 	"slices"
 
+	"github.com/squidgate/squidgate/internal/cli/input"
 	"github.com/squidgate/squidgate/internal/decisionlog"
-	"github.com/squidgate/squidgate/internal/input"
-	"github.com/squidgate/squidgate/internal/policynames"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
 )
 

@@ -3,7 +3,7 @@ package analysis
 import (
 	"slices"
 
-	"github.com/squidgate/squidgate/internal/pathtemplate"
+	"github.com/squidgate/squidgate/internal/model/paths"
 )
 
 // pathClass is one kind of path that leads to a configuration in the wider policy.
@@ -25,7 +25,7 @@ type pathClass struct {
 // templates therefore misses no path that only the wider policy leads there.
 type pathFinder struct {
 	wider, other *model
-	ours, theirs []pathtemplate.Template
+	ours, theirs []paths.Template
 	// longest is the length past which longer paths show nothing new.
 	longest  int
 	literals map[string]bool
@@ -37,7 +37,7 @@ type pathFinder struct {
 
 func newPathFinder(wider, other *model) *pathFinder {
 	f := &pathFinder{wider: wider, other: other, literals: map[string]bool{}, toLiteral: map[string][]pathClass{}, ours: templatesOf(wider.Policy)}
-	f.theirs = append([]pathtemplate.Template{everyPath}, templatesOf(other.Policy)...)
+	f.theirs = append([]paths.Template{everyPath}, templatesOf(other.Policy)...)
 	note := func(segments []string) {
 		f.longest = max(f.longest, len(segments)+1)
 		for _, segment := range segments {
@@ -48,7 +48,7 @@ func newPathFinder(wider, other *model) *pathFinder {
 		note(t.Segments)
 	}
 	for _, public := range slices.Concat(publicPathsOf(wider.Policy), publicPathsOf(other.Policy)) {
-		if segments, open, _ := pathtemplate.ParsePrefix(public); open {
+		if segments, open, _ := paths.ParsePrefix(public); open {
 			note(segments)
 		}
 	}
@@ -114,10 +114,10 @@ func (f *pathFinder) search(name string) []pathClass {
 
 // overlays lists the most general paths to name that match ours and one of the
 // other policy's templates, or none.
-func (f *pathFinder) overlays(ours pathtemplate.Template, name string) [][]string {
+func (f *pathFinder) overlays(ours paths.Template, name string) [][]string {
 	fixed := slices.Clone(ours.Segments)
 	for i, segment := range fixed {
-		if segment == pathtemplate.Wildcard {
+		if segment == paths.Wildcard {
 			fixed[i] = ""
 		}
 	}
@@ -139,7 +139,7 @@ func (f *pathFinder) overlays(ours pathtemplate.Template, name string) [][]strin
 // stand for all: those below the prefix, with and without each of the other
 // policy's templates, since taking a template away uncovers what it matched.
 func (f *pathFinder) newlyPublic(public string) (string, bool) {
-	prefix, open, _ := pathtemplate.ParsePrefix(public) // the policy is valid
+	prefix, open, _ := paths.ParsePrefix(public) // the policy is valid
 	if !open {
 		return public, !f.other.IsPublic(public)
 	}

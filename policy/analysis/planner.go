@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/decisionlog"
-	"github.com/squidgate/squidgate/internal/policynames"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
 )
 

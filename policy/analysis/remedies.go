@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/pathtemplate"
-	"github.com/squidgate/squidgate/internal/policynames"
+	"github.com/squidgate/squidgate/internal/model/paths"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/internal/text"
 	"github.com/squidgate/squidgate/policy"
 )
@@ -134,14 +134,14 @@ func (x explainer) pathRemedy() string {
 
 // isWellFormed reports whether the path would be read but for the route's name.
 func (x explainer) isWellFormed() bool {
-	_, err := pathtemplate.AppendSegments(nil, pathtemplate.PathOf(x.r.Target))
+	_, err := paths.AppendSegments(nil, paths.PathOf(x.r.Target))
 	return err == nil && x.r.Configuration != "" && x.d.Refusal() == nil
 }
 
 // intendedTarget guesses the target for one that ends in a configuration's name,
 // or in a typo for one. It is empty if there is no guess.
 func (x explainer) intendedTarget() string {
-	path := pathtemplate.PathOf(x.r.Target)
+	path := paths.PathOf(x.r.Target)
 	trimmed := strings.TrimRight(path, "/ ")
 	name := strings.TrimSpace(trimmed[strings.LastIndexByte(trimmed, '/')+1:])
 	if x.p.Entry(name) == nil {

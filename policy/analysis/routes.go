@@ -6,20 +6,20 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/pathtemplate"
-	"github.com/squidgate/squidgate/internal/policynames"
+	"github.com/squidgate/squidgate/internal/model/paths"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
 )
 
 // templatesOf parses a policy's templates, in the order of their text. They
 // serve only to make up paths; where a path leads is for Decide to say.
-func templatesOf(p *policy.Policy) []pathtemplate.Template {
+func templatesOf(p *policy.Policy) []paths.Template {
 	templates := policynames.Templates(p)
 	for i := range templates {
 		templates[i].SubPaths = templates[i].SubPaths || readsPathRest(p)
 	}
-	slices.SortFunc(templates, func(a, b pathtemplate.Template) int { return strings.Compare(a.Text, b.Text) })
-	return slices.CompactFunc(templates, func(a, b pathtemplate.Template) bool { return a.Text == b.Text })
+	slices.SortFunc(templates, func(a, b paths.Template) int { return strings.Compare(a.Text, b.Text) })
+	return slices.CompactFunc(templates, func(a, b paths.Template) bool { return a.Text == b.Text })
 }
 
 // readsPathRest reports whether the dialect lets a path go on past its template.
@@ -29,7 +29,7 @@ func readsPathRest(p *policy.Policy) bool {
 
 // overlay makes the most general path of a given length that starts with fixed
 // and matches t. What neither decides is filler, and "" in fixed decides nothing.
-func overlay(fixed []string, t pathtemplate.Template, length int, filler string) ([]string, bool) {
+func overlay(fixed []string, t paths.Template, length int, filler string) ([]string, bool) {
 	if length < len(fixed) || !t.Fits(length) {
 		return nil, false
 	}
@@ -38,7 +38,7 @@ func overlay(fixed []string, t pathtemplate.Template, length int, filler string)
 	for i := range segments {
 		switch {
 		case segments[i] != "":
-		case i < len(t.Segments) && i != t.NameAt && t.Segments[i] != pathtemplate.Wildcard:
+		case i < len(t.Segments) && i != t.NameAt && t.Segments[i] != paths.Wildcard:
 			segments[i] = t.Segments[i]
 		default:
 			segments[i] = filler
@@ -48,7 +48,7 @@ func overlay(fixed []string, t pathtemplate.Template, length int, filler string)
 }
 
 // everyPath is a template that matches all paths, and so adds nothing to an overlay.
-var everyPath = pathtemplate.Template{NameAt: -1, SubPaths: true}
+var everyPath = paths.Template{NameAt: -1, SubPaths: true}
 
 // nonPublicPath writes segments as a path that none of the policies lists as public.
 // Such a listing matches byte for byte, so another spelling gets past it.
@@ -114,7 +114,7 @@ func (m *model) nameIn(path string) string {
 // openedBy returns the configuration that an item of publicPaths names, or "".
 // One that ends in /** covers no path that a template matches.
 func (m *model) openedBy(public string) string {
-	segments, open, _ := pathtemplate.ParsePrefix(public) // the policy is valid
+	segments, open, _ := paths.ParsePrefix(public) // the policy is valid
 	if name := m.nameIn(nonPublicPath(segments, m.Policy)); !open && m.Entry(name) != nil {
 		return name
 	}

@@ -6,8 +6,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/squidgate/squidgate/internal/input"
-	"github.com/squidgate/squidgate/internal/yamldoc"
+	"github.com/squidgate/squidgate/internal/cli/input"
+	"github.com/squidgate/squidgate/internal/policyfile/yamldoc"
 )
 
 // maxClaimDepth is far deeper than real claims nest. It ends an alias to itself.

@@ -9,8 +9,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/squidgate/squidgate/internal/input"
-	"github.com/squidgate/squidgate/internal/yamldoc"
+	"github.com/squidgate/squidgate/internal/cli/input"
+	"github.com/squidgate/squidgate/internal/policyfile/yamldoc"
 	"github.com/squidgate/squidgate/policy"
 )
 

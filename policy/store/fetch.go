@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/squidgate/squidgate/internal/fetch"
-	"github.com/squidgate/squidgate/internal/limits"
+	"github.com/squidgate/squidgate/internal/model/limits"
 )
 
 // The outcomes of a fetch, as the metric labels them.

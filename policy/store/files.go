@@ -3,8 +3,8 @@ package store
 import (
 	"io"
 
-	"github.com/squidgate/squidgate/internal/policydir"
 	"github.com/squidgate/squidgate/internal/policyfile"
+	"github.com/squidgate/squidgate/internal/policyfile/policydir"
 	"github.com/squidgate/squidgate/internal/text"
 	"github.com/squidgate/squidgate/policy"
 )

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/squidgate/squidgate/internal/policydir"
+	"github.com/squidgate/squidgate/internal/policyfile/policydir"
 	"github.com/squidgate/squidgate/policy"
 )
 

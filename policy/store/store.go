@@ -14,7 +14,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/squidgate/squidgate/internal/policydir"
+	"github.com/squidgate/squidgate/internal/policyfile/policydir"
 )
 
 // Options say where a policy comes from. Only Path is required.

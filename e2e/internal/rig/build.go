@@ -5,7 +5,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -31,10 +30,18 @@ func Main(m *testing.M) {
 }
 
 // Path gives the absolute path of a file in the repository.
-func Path(relative string) string {
-	_, here, _, _ := runtime.Caller(0)
-	return filepath.Join(here, "..", "..", "..", "..", relative)
-}
+func Path(relative string) string { return filepath.Join(root, relative) }
+
+// root is the repository, found from the directory that the tests start in.
+var root = func() string {
+	dir, err := os.Getwd()
+	for ; err == nil && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, missing := os.Stat(filepath.Join(dir, "e2e", "internal", "rig")); missing == nil {
+			return dir
+		}
+	}
+	panic("the tests must start inside the repository")
+}()
 
 // Build compiles one of the repository's main packages, once for all tests.
 func Build(t testing.TB, pkg string, flags ...string) string {

@@ -5,7 +5,7 @@ import (
 	"net/http/httptest"
 	"testing"
 
-	"github.com/squidgate/squidgate/internal/certtest"
+	"github.com/squidgate/squidgate/internal/testkit/certtest"
 )
 
 // NewCertificate is good for 127.0.0.1 and, unless that is empty, for a URI such

@@ -4,6 +4,7 @@ package rig
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"net"
 	"os"
@@ -14,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/squidgate/squidgate/internal/childprocess"
+	"github.com/squidgate/squidgate/internal/dev/childprocess"
 )
 
 // Timeout is how long anything may take before a test gives up on it. It
@@ -126,10 +127,15 @@ var portsTaken atomic.Int64
 // FreeAddr returns a loopback address that nothing listens on. Its port is
 // below those that the kernel hands to outgoing connections, so it stays free
 // while a server restarts, and test processes start at different places.
+// E2E_PORTS=FIRST-LAST keeps runs that share a machine apart.
 func FreeAddr(t testing.TB) string {
 	t.Helper()
+	var first, last int64
+	if _, err := fmt.Sscanf(cmp.Or(os.Getenv("E2E_PORTS"), "11000-31999"), "%d-%d", &first, &last); err != nil || first > last {
+		t.Fatal("E2E_PORTS must be a range such as 11000-11999")
+	}
 	for range 1000 {
-		address := fmt.Sprintf("127.0.0.1:%d", 11000+(int64(os.Getpid())*997+portsTaken.Add(1))%21000)
+		address := fmt.Sprintf("127.0.0.1:%d", first+(int64(os.Getpid())*997+portsTaken.Add(1))%(last-first+1))
 		if listener, err := net.Listen("tcp", address); err == nil {
 			_ = listener.Close()
 			return address

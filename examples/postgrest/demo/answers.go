@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/squidgate/squidgate/internal/cli/input"
 	"github.com/squidgate/squidgate/internal/dev"
 	"github.com/squidgate/squidgate/internal/fetch"
-	"github.com/squidgate/squidgate/internal/input"
 )
 
 const everything, hiddenColumn = "/servers?select=*,users(*)&order=id", "/servers?select=name,root_password"

@@ -14,8 +14,8 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/squidgate/squidgate/internal/demodb"
 	"github.com/squidgate/squidgate/internal/dev"
+	"github.com/squidgate/squidgate/internal/testkit/demodb"
 )
 
 const exampleDir = "examples/postgrest"

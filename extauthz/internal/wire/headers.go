@@ -3,7 +3,7 @@ package wire
 import (
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/httpheader"
+	"github.com/squidgate/squidgate/internal/server/httpheader"
 )
 
 // Header is a name and a value.

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/squidgate/squidgate/internal/limits"
+	"github.com/squidgate/squidgate/internal/model/limits"
 	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/internal/policyfile/splice"
 	"github.com/squidgate/squidgate/policy"

@@ -9,7 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/squidgate/squidgate/internal/policyfile"
-	"github.com/squidgate/squidgate/internal/proptest"
+	"github.com/squidgate/squidgate/internal/testkit/proptest"
 	"github.com/squidgate/squidgate/policy"
 )
 

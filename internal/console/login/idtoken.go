@@ -9,7 +9,7 @@ import (
 
 	"github.com/coreos/go-oidc/v3/oidc"
 
-	"github.com/squidgate/squidgate/internal/claims"
+	"github.com/squidgate/squidgate/internal/model/claims"
 )
 
 // verifyIDToken checks that the ID token answers this very sign-in, and returns

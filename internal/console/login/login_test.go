@@ -14,7 +14,7 @@ import (
 
 	"github.com/squidgate/squidgate/extauthz/issuertest"
 	"github.com/squidgate/squidgate/internal/console/login"
-	"github.com/squidgate/squidgate/internal/console/login/logintest"
+	"github.com/squidgate/squidgate/internal/testkit/logintest"
 )
 
 // inProcess hands every request to the provider, so that no test can dial

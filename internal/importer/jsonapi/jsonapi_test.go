@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/squidgate/squidgate/internal/importer/importtest"
+	"github.com/squidgate/squidgate/internal/testkit/importtest"
 )
 
 // answer is a path whose GET has data with this schema.

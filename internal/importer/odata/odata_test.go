@@ -7,7 +7,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/squidgate/squidgate/internal/importer/importtest"
+	"github.com/squidgate/squidgate/internal/testkit/importtest"
 )
 
 const metadataXML = `<?xml version="1.0" encoding="utf-8"?>

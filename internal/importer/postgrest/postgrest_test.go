@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/squidgate/squidgate/internal/importer/importtest"
+	"github.com/squidgate/squidgate/internal/testkit/importtest"
 )
 
 func keyPart(table string) string {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/internal/policyfile/splice"
-	"github.com/squidgate/squidgate/internal/proptest"
+	"github.com/squidgate/squidgate/internal/testkit/proptest"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
 )

@@ -3,7 +3,7 @@ package query
 import (
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/limits"
+	"github.com/squidgate/squidgate/internal/model/limits"
 )
 
 // Fault is the kind of an [Error]. Package policy maps it to a reason.

@@ -3,7 +3,7 @@ package query
 import (
 	"strconv"
 
-	"github.com/squidgate/squidgate/internal/limits"
+	"github.com/squidgate/squidgate/internal/model/limits"
 )
 
 // ErrTooLong is the error for a target that outgrows its limit as it is printed.

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/squidgate/squidgate/internal/limits"
+	"github.com/squidgate/squidgate/internal/model/limits"
 )
 
 // parameterDialect prints a tree's parameters and nothing else.

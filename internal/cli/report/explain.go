@@ -1,0 +1,144 @@
+package report
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/squidgate/squidgate/internal/cli/token"
+	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/analysis"
+)
+
+// Explained is the result of explain.
+type Explained struct {
+	analysis.Explanation
+	Target string   `json:"target"`
+	Roles  []string `json:"roles"`
+	// Token is nil unless the caller was given as one.
+	Token *token.Reading `json:"token,omitempty"`
+}
+
+// Explain decides a request and words the decision. If reading is not nil, the
+// caller is the bearer of that token.
+func Explain(p *policy.Policy, request policy.Request, reading *token.Reading) Explained {
+	result := Explained{Target: request.Target, Roles: []string{}, Token: reading}
+	if reading != nil {
+		request.Roles, request.Claims = reading.Roles, reading.Claims
+	}
+	if request.Roles != nil {
+		result.Roles = append(result.Roles, request.Roles.Names()...)
+	}
+
+	decision := p.Decide(request, p)
+	if decision.Reason == policy.TokenMissing && reading != nil {
+		decision = policy.Decision{Reason: reading.Refusal.Reason, Err: reading.Refusal}
+	}
+	result.Explanation = analysis.Explain(p, request, decision)
+	return result
+}
+
+// Explained prints the verdict, the checks and the remedies.
+func (p *Printer) Explained(e Explained) {
+	switch {
+	case e.Reason == policy.Allowed:
+		p.line(green, "Allowed: "+e.Summary)
+	case e.Allowed:
+		p.line(green, fmt.Sprintf("Allowed (%s): %s", e.Reason, e.Summary))
+	case e.Reason == policy.Redirected:
+		p.line(yellow, fmt.Sprintf("Redirected with %d (%s): %s", e.Status, e.Reason, e.Summary))
+	default:
+		p.line(red, fmt.Sprintf("Denied with %d (%s): %s", e.Status, e.Reason, e.Summary))
+	}
+	if e.Token != nil {
+		p.token(e.Token, e.Roles)
+	}
+	if len(e.Accounts) > 0 {
+		p.line(plain, "The caller matches the account "+list(e.Accounts)+".")
+	}
+	p.raw("\n")
+	p.steps(&e.Explanation)
+
+	for _, view := range e.Views {
+		p.hopView(view, e.Forward != "")
+	}
+	if e.View+e.ViewFilter != "" {
+		p.heading(bold, "The backend is told:")
+		p.table([]row{cells("view", orNone(e.View)), cells("view filter", orNone(e.ViewFilter))})
+	}
+	if e.Forward != "" {
+		p.heading(bold, "The backend gets:")
+		p.line(plain, "  "+e.Forward)
+	}
+	if len(e.Remedies) > 0 {
+		p.heading(bold, "To make it pass:")
+		for _, remedy := range e.Remedies {
+			p.line(plain, "  - "+remedy)
+		}
+	}
+}
+
+// steps prints the four checks, with any other step where it ran.
+func (p *Printer) steps(e *analysis.Explanation) {
+	var rows []row
+	for i, step := range e.Steps {
+		rows = append(rows, stepRow(strconv.Itoa(i+1)+".", step))
+	}
+	if e.OtherStep != nil {
+		at := slices.IndexFunc(e.Steps, func(step analysis.Step) bool { return step.Outcome == analysis.Skipped })
+		if at < 0 {
+			at = len(rows)
+		}
+		rows = slices.Insert(rows, at, stepRow("  ", *e.OtherStep))
+	}
+	p.table(rows)
+}
+
+var outcomeStyles = map[analysis.Outcome]style{analysis.Passed: green, analysis.Failed: red, analysis.Skipped: faint}
+
+func stepRow(number string, step analysis.Step) row {
+	return row{outcomeStyles[step.Outcome], []string{string(step.Outcome), number + " " + step.Name, step.Detail + fileAndLine(step.At)}}
+}
+
+func fileAndLine(at policy.Position) string {
+	if at.File == "" {
+		return ""
+	}
+	return fmt.Sprintf(" (%s:%d)", at.File, at.Line)
+}
+
+// hopView prints what the caller sees of one configuration. With all set, it
+// also says so where nothing is hidden.
+func (p *Printer) hopView(view analysis.HopView, all bool) {
+	var rows []row
+	if item := view.ByRole; item != nil {
+		holding := strings.Join(item.Chain, ", which contains ")
+		rows = append(rows, cells("byRole", fmt.Sprintf("item %d applies, since the caller holds %s%s", item.Number, holding, fileAndLine(item.At))))
+	}
+	if view.Columns != nil {
+		rows = append(rows, cells("columns", shortList(view.Columns)))
+	} else if all {
+		rows = append(rows, cells("columns", "all columns"))
+	}
+	if all || len(view.Rows) > 0 {
+		rows = append(rows, cells("rows", strings.TrimPrefix(analysis.DescribeRows(view.Rows), "rows ")))
+	}
+	if len(rows) == 0 {
+		return
+	}
+
+	title := "The view of " + view.Configuration
+	if view.Path != "" {
+		title += ", through the relation " + view.Path
+	}
+	p.heading(bold, title+":")
+	p.table(rows)
+}
+
+func orNone(text string) string {
+	if text == "" {
+		return "(none)"
+	}
+	return text
+}

@@ -1,0 +1,120 @@
+package report
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/squidgate/squidgate/internal/policyfile"
+	"github.com/squidgate/squidgate/internal/policyfile/policydir"
+	"github.com/squidgate/squidgate/internal/text"
+	"github.com/squidgate/squidgate/policy"
+)
+
+// Validation is the result of validate.
+type Validation struct {
+	Valid          bool            `json:"valid"`
+	Configurations int             `json:"configurations"`
+	Errors         policy.Problems `json:"errors"`
+	Warnings       policy.Problems `json:"warnings"`
+	// Policy is nil unless it is valid.
+	Policy *policy.Policy `json:"-"`
+
+	files []policyfile.File
+}
+
+// Validate loads the policy at path. The error says that it could not be read.
+func Validate(path string) (Validation, error) {
+	v := Validation{Errors: policy.Problems{}, Warnings: policy.Problems{}}
+	var warnings policy.Problems
+	contents, err := policydir.Read(path)
+	if v.files = contents.Files; err == nil {
+		v.Policy, warnings, err = contents.Parse()
+	}
+	if err == nil {
+		v.Valid, v.Configurations, v.Warnings = true, len(v.Policy.Entries()), append(v.Warnings, warnings...)
+	} else if !errors.As(err, &v.Errors) {
+		return v, err
+	}
+	return v, nil
+}
+
+// Fails reports whether the policy is invalid or, if strict, has a warning.
+func (v Validation) Fails(strict bool) bool { return !v.Valid || strict && len(v.Warnings) > 0 }
+
+// Bundle is the result of bundle.
+type Bundle struct {
+	Validation
+	File string `json:"policy"`
+}
+
+// Bundle prints the file alone.
+func (p *Printer) Bundle(b Bundle) { p.policyFile(b.File) }
+
+// Validation prints each problem above the line that it is about.
+func (p *Printer) Validation(v Validation) {
+	sources := map[string][]string{}
+	for _, file := range v.files {
+		decoded := text.Decode(file.Data)
+		sources[file.Name] = strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(decoded)), "\n")
+	}
+	show := func(s style, problem policy.Problem) {
+		p.line(s, problem.String())
+		if lines := sources[problem.File]; problem.Line >= 1 && problem.Line <= len(lines) && lines[problem.Line-1] != "" {
+			p.excerpt(lines[problem.Line-1], problem.Position)
+		}
+	}
+	for _, problem := range v.Errors {
+		show(red, problem)
+	}
+	for _, problem := range v.Warnings {
+		problem.Message = "warning: " + problem.Message
+		show(yellow, problem)
+	}
+	if v.Valid {
+		p.line(green, fmt.Sprintf("The policy is valid: %s, %s.", count(v.Configurations, "configuration"), count(len(v.Warnings), "warning")))
+	} else {
+		p.line(red, fmt.Sprintf("The policy is invalid: %s.", count(len(v.Errors), "error")))
+	}
+}
+
+// excerpt shows only the part of a long line around the column, since a
+// generated JSON policy is all one line.
+func (p *Printer) excerpt(line string, at policy.Position) {
+	const room = 70
+	before, after := cutRunes(line, at.Column-1)
+	if extra := utf8.RuneCountInString(before) - room; extra > 0 {
+		_, before = cutRunes(before, extra)
+		before = "..." + before
+	}
+	if kept, rest := cutRunes(after, room); rest != "" {
+		after = kept + "..."
+	}
+	before = Safe(before)
+	p.raw(p.paint(faint, fmt.Sprintf("%6d |", at.Line)) + " " + before + Safe(after) + "\n")
+	p.raw(p.paint(faint, "       |") + " " + strings.Repeat(" ", utf8.RuneCountInString(before)) + "^\n")
+}
+
+func cutRunes(text string, n int) (before, after string) {
+	for at := range text {
+		if n--; n < 0 {
+			return text[:at], text[at:]
+		}
+	}
+	return text, ""
+}
+
+// Error prints why a command could not run.
+func (p *Printer) Error(err error) {
+	// A problem may quote a line break, which must not start a line.
+	if problems, ok := errors.AsType[policy.Problems](err); ok && problems.Error() == err.Error() {
+		for _, problem := range problems {
+			p.line(plain, problem.String())
+		}
+		return
+	}
+	for line := range strings.SplitSeq(strings.TrimRight(err.Error(), "\n"), "\n") {
+		p.line(plain, strings.ReplaceAll(line, "\t", "  "))
+	}
+}
