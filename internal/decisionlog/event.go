@@ -28,6 +28,10 @@ const Unnamed = "?"
 type Event struct {
 	Time      time.Time
 	RequestID string
+	// API is empty unless the gate serves several. Client is the caller's address.
+	API, Client string
+	// TokenID is the jti of the verified token. It must not be the token itself.
+	TokenID string
 	// Subject and Issuer are those of the verified token, if there is one.
 	Subject, Issuer string
 	// SubjectFromSub is set if Subject was read from the claim sub, which spares
@@ -53,6 +57,7 @@ func (e *Event) record(m *masking) Record {
 	d, identity := e.Decision, e.Policy.Identify(e.Request)
 	r := Record{
 		Time: e.Time, RequestID: cut(e.RequestID, maxIDBytes), Mode: e.Mode, Revision: e.Revision,
+		API: cut(e.API, maxIDBytes), Client: cut(e.Client, maxIDBytes),
 		Method: cut(e.Request.Method, maxMethodBytes), Route: e.Request.Configuration, FormBody: e.Request.HasFormBody(),
 		Configuration: d.Configuration, Allowed: d.Allowed(), Reason: d.Reason, Detail: e.Detail,
 		Accounts:  identity.Accounts,
@@ -87,6 +92,7 @@ func (e *Event) describeCaller(r *Record, hidden hiddenValues) {
 	}
 	r.Subject, r.Issuer, r.Roles = hidden.mask(e.Subject), hidden.mask(e.Issuer), e.Request.Roles.Names()
 	hidden.maskRoles(r.Roles)
+	r.TokenID = cut(hidden.mask(e.TokenID), maxIDBytes)
 	r.SubjectNotSub = !e.SubjectFromSub && e.Request.Claims != nil && e.Subject != "" &&
 		!slices.Equal(e.Request.Claims.Texts("sub"), []string{e.Subject})
 }

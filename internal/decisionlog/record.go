@@ -17,6 +17,10 @@ type Record struct {
 	// Time is written and not read back, since collectors overwrite it with their own.
 	Time      time.Time `json:"-"`
 	RequestID string    `json:"request_id"`
+	// API is the name of the API, where the gate serves several.
+	API string `json:"api"`
+	// Client is the address that the proxy reports for the caller.
+	Client string `json:"client"`
 
 	// Subject, Issuer and each of Roles are a [Digest] where they would show the
 	// value of a claim that rows use. Roles are the token's own.
@@ -25,6 +29,8 @@ type Record struct {
 	Roles   []string `json:"roles"`
 	// SubjectNotSub is set if Subject came from another claim than sub.
 	SubjectNotSub bool `json:"subject_not_sub"`
+	// TokenID is the token's jti.
+	TokenID string `json:"token_id"`
 	// Peer names the client certificate of a caller with no token.
 	Peer     string   `json:"peer"`
 	Accounts []string `json:"accounts"`
@@ -104,6 +110,9 @@ func (r *Record) appendLine(b []byte) []byte {
 	b = appendText(b, "mode", r.Mode)
 	b = appendText(b, "revision", r.Revision)
 
+	b = appendTextIfSet(b, "api", r.API)
+	b = appendTextIfSet(b, "client", r.Client)
+	b = appendTextIfSet(b, "token_id", r.TokenID)
 	b = appendTextIfSet(b, "detail", r.Detail)
 	b = appendTextIfSet(b, "route_configuration", r.Route)
 	b = appendTextIfSet(b, "peer", r.Peer)
