@@ -10,117 +10,70 @@
 package analysis
 
 import (
-	"net/url"
-
 	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/analysis/internal/base"
+	"github.com/squidgate/squidgate/policy/analysis/internal/diff"
+	"github.com/squidgate/squidgate/policy/analysis/internal/reach"
 )
 
-const methodGet, methodHead = "GET", "HEAD"
-
-// everyClaim stands for a token that has whatever claim a view asks for.
-var everyClaim = policy.StandInClaims("", nil)
-
-// model is a policy, with caches of what is costly to work out about it.
-type model struct {
-	*policy.Policy
-	rest string
-	// routed is a path that names no configuration and, on a route that names
-	// one, is not public.
-	routed   string
-	compiled map[string]*policy.Configuration
-	links    map[*policy.Entry]map[string]string
+// WhoCan finds who can reach the configuration name and, unless relation is
+// empty, ask for that relation of it.
+func WhoCan(p *policy.Policy, name, relation string) Audience {
+	return FindAudience(p, AudienceQuery{Configuration: name, Relation: relation})
 }
 
-func newModel(p *policy.Policy) *model {
-	return &model{
-		Policy: p, rest: p.RoleName(policy.Rest), routed: neutralPath(p),
-		compiled: map[string]*policy.Configuration{}, links: map[*policy.Entry]map[string]string{},
-	}
+// FindAudience finds who can do what q asks, if their tokens have every claim
+// that the views need.
+func FindAudience(p *policy.Policy, q AudienceQuery) Audience { return reach.FindAudience(p, q) }
+
+// Access finds what a caller can reach. Nil is a caller with no token.
+func Access(p *policy.Policy, roles *policy.Roles) Reach {
+	return FindReach(p, ReachQuery{Roles: roles})
 }
 
-// Lookup compiles a configuration once, and keeps it for further questions.
-func (m *model) Lookup(name string) (*policy.Configuration, error) {
-	e := m.Entry(name)
-	if e == nil {
-		return nil, nil
-	}
-	if m.compiled[name] == nil {
-		m.compiled[e.Name] = m.Compile(e)
-	}
-	return m.compiled[name], nil
-}
+// FindReach finds what the caller that q describes can reach, if its token has
+// every claim that the views need. An account that p lacks gives nothing.
+func FindReach(p *policy.Policy, q ReachQuery) Reach { return reach.FindReach(p, q) }
 
-// decideGet decides a GET for a caller with every claim. See [model.decideRouted].
-func (m *model) decideGet(roles *policy.Roles, name, query string) policy.Decision {
-	return m.decideRouted(policy.Request{Roles: roles, Claims: everyClaim}, name, query)
-}
+// Diff compares what two policies let callers see and do, over every set of
+// roles, every account and every request. How and where the policies were
+// written makes no difference.
+func Diff(before, after *policy.Policy) Difference { return diff.Diff(before, after) }
 
-// decideRouted decides r for a configuration that is named as a route would, so that
-// the answer does not depend on the templates.
-func (m *model) decideRouted(r policy.Request, name, query string) policy.Decision {
-	return m.Decide(m.routedTo(r, name, query), m)
-}
+// DescribeRows words a view's conditions, as "all rows" or "rows where …".
+//
+// Deprecated: Use [RowCondition.String].
+func DescribeRows(conditions []RowCondition) string { return base.DescribeRows(conditions) }
 
-func (m *model) routedTo(r policy.Request, name, query string) policy.Request {
-	path := m.routed
-	if m.hasViews() {
-		path = namedPath(name, m.Policy)
-	}
-	r.Target, r.Configuration, r.CanRewrite = path+query, name, true
-	return r
-}
+type (
+	// AudienceQuery is a question for [FindAudience].
+	AudienceQuery = reach.AudienceQuery
+	// Audience is who can reach one configuration.
+	Audience = reach.Audience
+	// RoleOutcome is the answer to an [AudienceQuery] under one byRole item.
+	RoleOutcome = reach.RoleOutcome
+	// Referrer is a root that brings another configuration with it.
+	Referrer = reach.Referrer
 
-// hasViews reports whether the dialect has columns, rows and relations that lead somewhere.
-func (m *model) hasViews() bool { return m.Dialect() != policy.Squid }
+	// ReachQuery describes a caller for [FindReach].
+	ReachQuery = reach.ReachQuery
+	// Reach is what one caller can reach.
+	Reach = reach.Reach
+	// Reachable is a configuration that a caller may ask for, as it is for that caller.
+	Reachable = reach.Reachable
+	// Reference is a configuration that comes with others, with no role check.
+	Reference = reach.Reference
+	// Visible is one caller's view of a configuration.
+	Visible = reach.Visible
+	// Hop is a relation, or a dotted path of them, and the configuration it leads to.
+	Hop = reach.Hop
+	// RowCondition is one condition of a view.
+	RowCondition = base.RowCondition
 
-// needs lists the roles of which e asks for one. An open entry behaves exactly
-// like one that asks for API access a second time.
-func (m *model) needs(e *policy.Entry) []string {
-	if required := m.Required(e); len(required) > 0 {
-		return required
-	}
-	return []string{m.rest}
-}
-
-// linkTarget names the configuration that a relation of e leads to, or is "".
-func (m *model) linkTarget(e *policy.Entry, relation string) string {
-	if m.links[e] == nil && len(e.Relations) > 0 {
-		m.links[e] = make(map[string]string, len(e.Relations))
-		for _, link := range e.Relations {
-			m.links[e][link.Name] = link.Configuration
-		}
-	}
-	return m.links[e][relation]
-}
-
-// follow lists root and the entry at each hop of path. It is nil if a relation
-// does not exist.
-func (m *model) follow(root *policy.Entry, path []string) []*policy.Entry {
-	hops := []*policy.Entry{root}
-	for i, relation := range path {
-		next := m.Entry(m.linkTarget(hops[i], relation))
-		if next == nil {
-			return nil
-		}
-		hops = append(hops, next)
-	}
-	return hops
-}
-
-// queryAlong writes a query for a column, or for all, at the end of a path of
-// relations. It is empty if that is what a request with no query returns.
-func (m *model) queryAlong(root string, path []string, column string) string {
-	if len(path) == 0 && column == "" {
-		return ""
-	}
-	return m.Query(root, path, column)
-}
-
-// queryFor writes a query in the squid dialect that asks for one relation.
-func queryFor(relation policy.Relation) string {
-	key := "relations"
-	if relation.Under != "" {
-		key = relation.Under + "." + key
-	}
-	return url.QueryEscape(key) + "=" + url.QueryEscape(relation.Name)
-}
+	// Difference is what replacing one policy with another does.
+	Difference = diff.Difference
+	// Change is one widening or narrowing, with a request that shows it.
+	Change = diff.Change
+	// Edit is the old and the new value of a key.
+	Edit = diff.Edit
+)

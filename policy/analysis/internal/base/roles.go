@@ -1,0 +1,196 @@
+package base
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/squidgate/squidgate/policy"
+)
+
+// SearchTree holds how a search got to each name that it reached.
+type SearchTree map[string]searchStep
+
+type searchStep struct {
+	// Previous is the name that the search came from, or "" at a start.
+	Previous, start string
+	// length counts the names from the start to here.
+	length int
+}
+
+// Walk searches breadth first, so each chain in the result is a shortest one.
+func Walk(starts []string, next func(string) []string) SearchTree {
+	tree := SearchTree{}
+	var queue []string
+	visit := func(names []string, previous string) {
+		from := tree[previous]
+		for _, name := range names {
+			if !tree.Has(name) {
+				tree[name], queue = searchStep{previous, cmp.Or(from.start, name), from.length + 1}, append(queue, name)
+			}
+		}
+	}
+
+	visit(starts, "")
+	for ; len(queue) > 0; queue = queue[1:] {
+		visit(next(queue[0]), queue[0])
+	}
+	return tree
+}
+
+// Has reports whether the search reached name.
+func (t SearchTree) Has(name string) bool { return t[name].length > 0 }
+
+// ChainFrom lists the names from name back to where the search started, or
+// nothing if the search did not reach it.
+func (t SearchTree) ChainFrom(name string) []string {
+	chain := make([]string, t[name].length)
+	for i := range chain {
+		chain[i], name = name, t[name].Previous
+	}
+	return chain
+}
+
+// BriefChainFrom is chainFrom with "…" in place of the middle of a long chain.
+func (t SearchTree) BriefChainFrom(name string) []string {
+	const longest = 6
+	step := t[name]
+	if step.length <= longest {
+		return t.ChainFrom(name)
+	}
+	return []string{name, step.Previous, t[step.Previous].Previous, "…", step.start}
+}
+
+// ChainTo is chainFrom in the order of the search.
+func (t SearchTree) ChainTo(name string) []string {
+	chain := t.ChainFrom(name)
+	slices.Reverse(chain)
+	return chain
+}
+
+// Closest returns the one of names with the shortest chain, or "" if the search
+// reached none.
+func (t SearchTree) Closest(names []string) string {
+	best := ""
+	for _, name := range names {
+		if t.Has(name) && (best == "" || t[name].length < t[best].length) {
+			best = name
+		}
+	}
+	return best
+}
+
+// ShortestChainTo is the shortest chain to any of names.
+func (t SearchTree) ShortestChainTo(names []string) []string { return t.ChainTo(t.Closest(names)) }
+
+// HeldBy searches from a caller's roles to all that they contain.
+func HeldBy(p *policy.Policy, roles *policy.Roles) SearchTree {
+	if roles == nil {
+		return nil
+	}
+	contains := Containment(p)
+	return Walk(roles.Names(), func(role string) []string { return contains[role] })
+}
+
+// Containment maps each role to those that it contains directly.
+func Containment(p *policy.Policy) map[string][]string {
+	roles := p.Definition().Roles
+	contains := make(map[string][]string, len(roles))
+	for _, role := range roles {
+		contains[role.Name] = role.Contains
+	}
+	return contains
+}
+
+// HoldersOf searches from roles to all that contain them.
+func HoldersOf(p *policy.Policy, roles []string) SearchTree {
+	containers := map[string][]string{}
+	for _, role := range p.Definition().Roles {
+		for _, contained := range role.Contains {
+			containers[contained] = append(containers[contained], role.Name)
+		}
+	}
+	return Walk(SortedSet(roles), func(role string) []string { return SortedSet(containers[role]) })
+}
+
+// maxShortcut bounds what is remembered for one role, and so keeps memory linear.
+const maxShortcut = 64
+
+// RoleShortcuts skips the roles that matter only for what they contain. Without
+// it, each of many callers would cost as much as a long chain of groups.
+type RoleShortcuts struct {
+	contains map[string][]string
+	matters  func(role string) bool
+	known    map[string][]string
+}
+
+func NewRoleShortcuts(p *policy.Policy, matters func(role string) bool) *RoleShortcuts {
+	return &RoleShortcuts{Containment(p), matters, map[string][]string{}}
+}
+
+// RolesThatDecide accepts the roles that the policy asks for.
+func RolesThatDecide(p *policy.Policy) func(role string) bool {
+	asked := map[string]bool{}
+	for _, role := range RolesAskedBy(p) {
+		asked[role] = true
+	}
+	return func(role string) bool { return asked[role] }
+}
+
+// Reduce gives a sorted list that holds, through containment, the same roles
+// that matter as roles does.
+func (s *RoleShortcuts) Reduce(roles []string) []string {
+	var reduced []string
+	for _, role := range roles {
+		if s.matters(role) {
+			reduced = append(reduced, role)
+		} else if len(s.contains[role]) > 0 {
+			reduced = append(reduced, s.below(role)...)
+		}
+	}
+	slices.Sort(reduced)
+	return slices.Compact(reduced)
+}
+
+// below gives what can stand for a role that does not matter. A role that leads
+// to too many others stands for itself.
+func (s *RoleShortcuts) below(role string) []string {
+	shortcut, known := s.known[role]
+	if !known {
+		if shortcut = s.Reduce(s.contains[role]); len(shortcut) > maxShortcut {
+			shortcut = []string{role}
+		}
+		s.known[role] = slices.Clone(shortcut)
+	}
+	return shortcut
+}
+
+// Reach lists, in order, the roles that matter among roles and what they
+// contain. It looks inside only the roles that open accepts.
+func (s *RoleShortcuts) Reach(roles []string, open func(role string) bool) []string {
+	found := []string{}
+	for role := range Walk(s.Reduce(roles), func(role string) []string {
+		if !open(role) {
+			return nil
+		}
+		return s.Reduce(s.contains[role])
+	}) {
+		if s.matters(role) {
+			found = append(found, role)
+		}
+	}
+	slices.Sort(found)
+	return found
+}
+
+// RolesAskedBy lists the built-in roles and those that entries name, with repeats.
+func RolesAskedBy(p *policy.Policy) []string {
+	roles := []string{p.RoleName(policy.Rest), p.RoleName(policy.DefaultAccess), p.RoleName(policy.Admin), p.RoleName(policy.Read)}
+	entries := p.Definition().Entries
+	for i := range entries {
+		roles = append(roles, entries[i].Roles...)
+		for _, item := range entries[i].ByRole {
+			roles = append(roles, item.Roles...)
+		}
+	}
+	return roles
+}

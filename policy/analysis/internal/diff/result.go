@@ -1,0 +1,205 @@
+package diff
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
+	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/analysis/internal/base"
+	"github.com/squidgate/squidgate/policy/analysis/internal/callers"
+)
+
+// Difference is what replacing one policy with another does.
+type Difference struct {
+	// Widened is empty only if no caller can see or do more under the new policy.
+	// It also has each change that cannot be ordered, such as the edited text of
+	// a view filter. Narrowed is what some caller loses. Both are sorted by
+	// configuration.
+	Widened  []Change `json:"widened"`
+	Narrowed []Change `json:"narrowed"`
+	// Changed has the old and new value of each edited key that is not a matter
+	// of allow or deny alone, whether or not the edit widens or narrows.
+	Changed []Edit `json:"changed"`
+}
+
+// Empty reports whether the two policies do the same.
+func (d Difference) Empty() bool { return len(d.Widened)+len(d.Narrowed)+len(d.Changed) == 0 }
+
+// OtherEdits is Changed without the edits that Widened or Narrowed already describe.
+func (d Difference) OtherEdits() []Edit {
+	described := map[[2]string]bool{}
+	for _, change := range slices.Concat(d.Widened, d.Narrowed) {
+		described[[2]string{change.Configuration, change.field}] = true
+	}
+	return slices.DeleteFunc(slices.Clone(d.Changed), func(e Edit) bool { return described[[2]string{e.Configuration, e.Field}] })
+}
+
+// The values of [Change.Kind].
+const (
+	byConfiguration = "configuration"
+	byRole          = "role"
+	byAPIAccess     = "api_access"
+	byAccount       = "account"
+	byRelation      = "relation"
+	byQualifier     = "qualifier"
+	byColumn        = "column"
+	byRows          = "rows"
+	byMethod        = "method"
+	byView          = "view"
+	byReference     = "reference"
+	byParameter     = "parameter"
+	byConsole       = "console"
+	byPath          = "path"
+	byPublicPath    = "public_path"
+)
+
+// Change is one widening or narrowing, with a request that shows it.
+type Change struct {
+	// Configuration is empty for a change to the whole policy.
+	Configuration string `json:"configuration"`
+	// Kind says what holds in only one policy:
+	//   - configuration: it has the configuration, and Role reaches it.
+	//   - role: Role passes check 3.
+	//   - api_access: Role passes check 1.
+	//   - account: the callers of Account get something by its roles.
+	//   - relation: Relation can be asked for. That holds under the
+	//     configuration's name from other configurations too.
+	//   - qualifier: the list binds relations asked for under the configuration's
+	//     name. The witness starts from some other configuration.
+	//   - column, method: Column is visible, or Method is allowed.
+	//   - rows: some rows are visible.
+	//   - view: the backend is told another view, view filter, resource type or
+	//     schema, or is spoken to in another dialect.
+	//   - reference: another configuration comes with this one, or Relation leads to it.
+	//   - parameter: a query key is accepted.
+	//   - console: Role or Account holds a role of the console.
+	//   - path: a path leads to the configuration.
+	//   - public_path: a path needs no token.
+	Kind string `json:"kind"`
+	// Role or Account is who gains or loses. Both are empty if that is every
+	// caller who reaches the configuration, or every one with no byRole item.
+	Role    string `json:"role,omitempty"`
+	Account string `json:"account,omitempty"`
+	// Relation, Column or Method is what is gained or lost. It is "*" for all that
+	// are not listed.
+	Relation string `json:"relation,omitempty"`
+	Column   string `json:"column,omitempty"`
+	Method   string `json:"method,omitempty"`
+	// Summary says it in words, without the configuration's name.
+	Summary string `json:"summary"`
+
+	// Roles and Target are the witness, with Account and the fields below: the
+	// policy that gives more allows it. The other denies it with Denial or, if
+	// that is empty, lets it return other data. Target is empty where no request
+	// shows the change.
+	Roles  []string `json:"roles"`
+	Target string   `json:"target"`
+	// RequestMethod is set unless it is GET.
+	RequestMethod string `json:"request_method,omitempty"`
+	// Claims has an example value for each claim that the views need.
+	Claims map[string]string `json:"claims,omitempty"`
+	// Route is set where no path shows the change, and is then the request's
+	// [policy.Request.Configuration].
+	Route  string        `json:"route_configuration,omitempty"`
+	Denial policy.Reason `json:"denial"`
+
+	// field is the [Edit.Field] that this change describes, if any.
+	field string
+}
+
+// The values of [Edit.Field], beside admin and read.
+const (
+	fieldReferences     = "references"
+	fieldRelations      = "relations"
+	fieldView           = "view"
+	fieldViewFilter     = "viewFilter"
+	fieldResourceType   = "resourceType"
+	fieldPaths          = "paths"
+	fieldDialect        = "dialect"
+	fieldSchema         = "schema"
+	fieldParameters     = "parameters"
+	fieldBackendFilters = "backendFilters"
+)
+
+// Edit is the old and the new value of a key.
+type Edit struct {
+	// Configuration is empty for a change to the whole policy.
+	Configuration string `json:"configuration"`
+	// Field is references, relations, view, viewFilter or resourceType. For the
+	// whole policy it is paths, dialect, schema, parameters or backendFilters;
+	// admin or read, for the roles that hold that console role; or accounts.NAME.
+	Field string `json:"field"`
+	// Old and New are the values. A list is sorted and joined with ", ".
+	Old string `json:"old"`
+	New string `json:"new"`
+}
+
+// editList collects the values that differ.
+type editList []Edit
+
+func (l *editList) add(configuration, field, was, is string) {
+	if was != is {
+		*l = append(*l, Edit{configuration, field, was, is})
+	}
+}
+
+func edits(old, next *base.Model) []Edit {
+	found, was, is := editList{}, old.Definition(), next.Definition()
+	found.add("", fieldPaths, joined(base.TextsOf(was.Paths)), joined(base.TextsOf(is.Paths)))
+	found.add("", fieldDialect, string(old.Dialect()), string(next.Dialect()))
+	found.add("", fieldSchema, was.Schema, is.Schema)
+	found.add("", fieldParameters, describeParameters(old), describeParameters(next))
+	found.add("", fieldBackendFilters, joined(was.BackendFilters), joined(is.BackendFilters))
+	for _, role := range []policy.Builtin{policy.Admin, policy.Read} {
+		found.add("", string(role), joined(old.Granting(old.RoleName(role))), joined(next.Granting(next.RoleName(role))))
+	}
+
+	var accounts []string
+	for _, account := range slices.Concat(was.Accounts, is.Accounts) {
+		accounts = append(accounts, account.Name)
+	}
+	for _, name := range base.SortedSet(accounts) {
+		found.add("", accountField(name), describeAccount(old.Account(name)), describeAccount(next.Account(name)))
+	}
+
+	for _, e := range next.Entries() {
+		was := old.Entry(e.Name)
+		if was == nil {
+			found.add(e.Name, fieldReferences, "", joined(e.References)) // they come with no role check
+			continue
+		}
+		found.add(e.Name, fieldReferences, joined(was.References), joined(e.References))
+		found.add(e.Name, fieldRelations, describeLinks(was.Relations), describeLinks(e.Relations))
+		found.add(e.Name, fieldView, was.View, e.View)
+		found.add(e.Name, fieldViewFilter, was.ViewFilter, e.ViewFilter)
+		found.add(e.Name, fieldResourceType, policynames.ResourceType(was), policynames.ResourceType(e))
+	}
+	return found
+}
+
+func joined(names []string) string { return strings.Join(base.SortedSet(names), ", ") }
+
+func accountField(name string) string { return "accounts." + name }
+
+func describeAccount(a *policy.Account) string {
+	if a == nil {
+		return ""
+	}
+	return callers.DescribeMatcher(a) + ": " + joined(a.Roles)
+}
+
+func describeParameters(m *base.Model) string {
+	if parameters := m.Definition().Parameters; parameters != nil || m.HasViews() {
+		return joined(parameters)
+	}
+	return unlisted
+}
+
+func describeLinks(links []policy.Link) string {
+	var texts []string
+	for _, link := range links {
+		texts = append(texts, link.Name+": "+link.Configuration)
+	}
+	return joined(texts)
+}

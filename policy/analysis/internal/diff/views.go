@@ -1,0 +1,301 @@
+package diff
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/analysis/internal/base"
+	"github.com/squidgate/squidgate/policy/analysis/internal/callers"
+	"github.com/squidgate/squidgate/policy/internal/query"
+)
+
+// compareViews reports what callers get of e beyond what they get of was.
+func (c *comparison) compareViews(was, e *policy.Entry) {
+	c.reportGains(c.viewPairs(was, e), c.gainsOf, e.Name, c.gainWitness)
+}
+
+// gainSearch finds a witness of a gain among the callers who get a pair of
+// views. They hold subject, unless that is anyone.
+type gainSearch func(g gain, pair viewPair, subject int) witness
+
+// reportGains reports a gain once if all pairs have it, and else for each pair.
+func (c *comparison) reportGains(pairs []viewPair, gainsOf func(viewPair) []gain, name string, search gainSearch) {
+	var gains []gain
+	having := map[gain][]viewPair{}
+	for _, pair := range pairs {
+		for _, g := range gainsOf(pair) {
+			if having[g] == nil {
+				gains = append(gains, g)
+			}
+			having[g] = append(having[g], pair)
+		}
+	}
+
+	for _, g := range gains {
+		report := func(w witness, role, who string) {
+			change := g.change(name)
+			change.Role, change.Summary = role, c.wording.gain(g, who)
+			c.report(change, w)
+		}
+		if len(having[g]) == len(pairs) && c.reportForEveryone(g, pairs, search, report) {
+			continue
+		}
+		for _, pair := range having[g] {
+			c.reportForPair(g, pair, search, report)
+		}
+	}
+}
+
+// reportForEveryone tries the callers with no byRole item first.
+func (c *comparison) reportForEveryone(g gain, pairs []viewPair, search gainSearch, report func(w witness, role, who string)) bool {
+	best := noWitness
+	for _, pair := range slices.Backward(pairs) {
+		w := search(g, pair, callers.Anyone)
+		if w.found() && w.account == callers.Anyone && (!best.found() || w.target != "") {
+			if best = w; w.target != "" {
+				break
+			}
+		}
+	}
+	if best.found() {
+		report(best, "", "")
+	}
+	return best.found()
+}
+
+// reportForPair names each role or account that leads to the pair by itself, but
+// not those that contain one of these. Failing that, it names a combination.
+func (c *comparison) reportForPair(g gain, pair viewPair, search gainSearch, report func(w witness, role, who string)) {
+	class := c.callersGetting(pair)
+	general := search(g, pair, callers.Anyone)
+	if len(class.Needs) == 0 {
+		if general.found() {
+			report(general, "", "a caller with no byRole item")
+		}
+		return
+	}
+
+	subjects, namedOne := class.Singles(class.Needs[0].Holders.Set, callers.Anyone), false
+	if !general.found() {
+		subjects.IntersectionWith(c.Peers) // the search for anyone leaves out only these
+	}
+	for id := 0; subjects.TakeMin(&id); {
+		w := search(g, pair, id)
+		if c.AccountOf(id) == nil {
+			subjects.DifferenceWith(callers.Intersection(c.wider.HoldersOfRole(id), c.other.HoldersOfRole(id)))
+		}
+		// An account that is new to the root has been reported for that.
+		if !w.found() || c.AccountOf(id) != nil && failsRoleCheck(w.denial) {
+			continue
+		}
+		role := ""
+		if c.AccountOf(id) == nil {
+			role, namedOne = c.Names[id], true
+		}
+		report(w, role, c.nameOf(id))
+	}
+
+	if caller, _ := c.Example(class, callers.Anyone); general.found() && !namedOne && (len(caller) > 1 || general.account == callers.Anyone) {
+		var names []string
+		for _, id := range caller {
+			names = append(names, c.nameOf(id))
+		}
+		report(general, c.Names[caller[0]], "a caller with "+base.JoinInWords(names, "and"))
+	}
+}
+
+func failsRoleCheck(reason policy.Reason) bool {
+	return reason == policy.APIRoleMissing || reason == policy.ConfigurationRoleMissing
+}
+
+// change starts the report of a gain in a configuration.
+func (g gain) change(configuration string) Change {
+	change := Change{Kind: g.kind, Configuration: configuration, field: g.field}
+	switch g.kind {
+	case byColumn:
+		change.Column = g.name
+	case byMethod:
+		change.Method = g.name
+	case byRelation, byQualifier, byReference:
+		change.Relation, change.field = g.name, fieldRelations
+	}
+	return change
+}
+
+// gainWitness is the gainSearch for a configuration that both policies have.
+func (c *comparison) gainWitness(g gain, pair viewPair, subject int) witness {
+	class, e := c.callersGetting(pair), pair.wider.Written
+	request := probe{root: e}
+	switch g.kind {
+	case byMethod:
+		request.method = exampleMethod(g.name, pair.other)
+	case byColumn:
+		request.column = exampleName(g.name, "any_column", func(name string) bool { return slices.Contains(pair.other.Columns, name) })
+	}
+
+	switch {
+	case !c.wider.HasViews():
+		return c.squidWitness(g, pair, subject, request)
+	case g.kind == byMethod && g.name != base.MethodGet:
+		return c.rootWitness(class, subject, request) // a related configuration is only read
+	case g.kind == byColumn && g.field == fieldRelations:
+		if w := c.hopWitness(class, subject, request, nil); w.denial != "" || !w.found() {
+			return w
+		}
+		return c.unprovenWitness(class, subject)
+	case g.kind != byRelation && g.kind != byReference:
+		return c.hopWitness(class, subject, request, nil)
+	case g.name != unlisted:
+		return c.hopWitness(class, subject, request, strings.Split(g.name, "."))
+	}
+
+	best := noWitness
+	for _, path := range c.unlistedPaths(pair) {
+		if w := c.hopWitness(class, subject, request, path); w.target != "" {
+			return w
+		} else if w.found() {
+			best = w
+		}
+	}
+	return best
+}
+
+// unlistedPaths lists the shortest paths of the wider policy that the other
+// view's list refuses: one relation more than something that it permits.
+func (c *comparison) unlistedPaths(pair viewPair) [][]string {
+	permitted := [][]string{nil}
+	for _, item := range pair.other.Listed {
+		if path := strings.Split(item, "."); pair.other.Permits(path) && len(path) < query.MaxDepth {
+			permitted = append(permitted, path)
+		}
+	}
+
+	var paths [][]string
+	for _, start := range permitted {
+		hops := c.wider.Follow(pair.wider.Written, start)
+		if hops == nil {
+			continue
+		}
+		for _, link := range hops[len(start)].Relations {
+			if path := append(slices.Clip(start), link.Name); !pair.other.Permits(path) {
+				paths = append(paths, path)
+			}
+		}
+	}
+	return paths
+}
+
+// exampleName turns unlisted into a name that is on no list.
+func exampleName(name, stem string, isListed func(string) bool) string {
+	if name != unlisted {
+		return name
+	}
+	return base.UnusedName(stem, isListed)
+}
+
+// exampleMethod turns unlisted into a method that v refuses. No list can have TRACE.
+func exampleMethod(method string, v *callers.View) string {
+	if method != unlisted {
+		return method
+	}
+	methods := []string{base.MethodGet, "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "TRACE"}
+	return methods[slices.IndexFunc(methods, func(method string) bool { return !v.Allows(method) })]
+}
+
+// viewPair is what one caller gets of a configuration in each policy.
+type viewPair struct{ other, wider *callers.View }
+
+// viewPairs lists every pair of views that some caller gets, and perhaps
+// a few that none does.
+//
+// Each principal on its own gets a pair of item numbers, and a caller gets the
+// lowest number of any of its principals, on each side. So a further pair needs
+// two principals whose items are in one order in one policy, and in the
+// opposite order in the other.
+func (c *comparison) viewPairs(was, e *policy.Entry) []viewPair {
+	others, widers := c.other.ViewsOf(was), c.wider.ViewsOf(e)
+	var places [][2]int
+	if slices.EqualFunc(was.ByRole, e.ByRole, func(a, b policy.Override) bool { return c.sameHolders(a.Roles, b.Roles) }) {
+		for i := range widers {
+			places = append(places, [2]int{i, i})
+		}
+	} else {
+		places = withCrossings(c.placesOfPrincipals(others, widers))
+	}
+
+	var pairs []viewPair
+	for _, place := range places {
+		pairs = append(pairs, viewPair{others[place[0]], widers[place[1]]})
+	}
+	return pairs
+}
+
+// placesOfPrincipals lists the pairs of item numbers that a lone principal gets.
+func (c *comparison) placesOfPrincipals(others, widers []*callers.View) [][2]int {
+	last := [2]int{len(others) - 1, len(widers) - 1}
+	getting := func(x *callers.Index, v *callers.View) callers.Set {
+		return x.Getting(v, callers.Class{}).AllowedOf(v.Holders.Set)
+	}
+	var widerSets []callers.Set
+	for _, v := range widers[:last[1]] {
+		widerSets = append(widerSets, getting(c.wider, c.wider.WithHolders(v)))
+	}
+
+	places, j := [][2]int{last}, 0
+	for i, v := range others[:last[0]] {
+		// Items mostly keep their order, so the search goes on from the last match.
+		left := getting(c.other, c.other.WithHolders(v))
+		for tried := 0; tried < len(widerSets) && !left.IsEmpty(); tried++ {
+			if j %= len(widerSets); left.Intersects(widerSets[j]) {
+				places = append(places, [2]int{i, j})
+				left.DifferenceWith(widerSets[j])
+			}
+			j++
+		}
+		if !left.IsEmpty() {
+			places = append(places, [2]int{i, last[1]})
+		}
+	}
+
+	withNoItem := c.other.Getting(others[last[0]], callers.Class{})
+	for j, set := range widerSets {
+		if !withNoItem.AllowedOf(set).IsEmpty() {
+			places = append(places, [2]int{last[0], j})
+		}
+	}
+	return places
+}
+
+// withCrossings adds the lower numbers of each two places that are in opposite
+// orders. An insertion sort meets exactly those.
+func withCrossings(places [][2]int) [][2]int {
+	inOrder := func(a, b [2]int) int { return cmp.Or(a[0]-b[0], a[1]-b[1]) }
+	slices.SortFunc(places, inOrder)
+	all := slices.Clone(places)
+	for i := range places {
+		for at := i; at > 0 && places[at-1][1] > places[at][1]; at-- {
+			all = append(all, [2]int{places[at-1][0], places[at][1]})
+			places[at-1], places[at] = places[at], places[at-1]
+		}
+	}
+	slices.SortFunc(all, inOrder)
+	return slices.Compact(all)
+}
+
+// sameHolders reports, without working out any holders, that two lists of roles
+// surely have the same ones in the two policies.
+func (c *comparison) sameHolders(other, wider []string) bool {
+	return slices.Equal(other, wider) &&
+		!slices.ContainsFunc(wider, func(role string) bool { return c.otherHolders[c.RoleIDs[role]] })
+}
+
+// callersGetting is the class of the callers who get the pair.
+func (c *comparison) callersGetting(pair viewPair) callers.Class {
+	class := c.wider.Getting(pair.wider, callers.Class{Fixed: pair.wider})
+	if pair.other != nil {
+		class = c.other.Getting(pair.other, class)
+	}
+	return class
+}

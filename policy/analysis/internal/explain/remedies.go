@@ -1,0 +1,194 @@
+package explain
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/squidgate/squidgate/internal/model/paths"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
+	"github.com/squidgate/squidgate/internal/text"
+	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/analysis/internal/base"
+)
+
+// remedies looks past a missing role or claim to what is checked after it, so
+// that fixing one denial does not just uncover the next.
+func (x explainer) remedies() []string {
+	remedies := []string{}
+	for {
+		remedies = append(remedies, x.remedy()...)
+		if x.d.Base != nil && x.d.Base != x.p.Entry(x.d.Base.Name) {
+			return remedies // a configuration service's, which p cannot decide on
+		}
+
+		before := x.d.Reason
+		switch before {
+		case policy.APIRoleMissing:
+			x.r.Roles = x.rolesWith(x.p.RoleName(policy.Rest))
+		case policy.ConfigurationRoleMissing:
+			x.r.Roles = x.rolesWith(x.p.Required(x.d.Entry)[0])
+		case policy.ClaimMissing:
+			x.r.Roles, x.r.Claims = x.rolesWith(), base.EveryClaim
+		default:
+			return remedies
+		}
+		if x.d = x.p.Decide(x.r, x.model); x.d.Reason == before || x.d.Reason == policy.Redirected {
+			return remedies
+		}
+	}
+}
+
+// rolesWith adds to the caller's roles, those of its accounts included.
+func (x explainer) rolesWith(more ...string) *policy.Roles {
+	if held := x.p.Identify(x.r).Roles; held != nil {
+		more = append(held.Names(), more...)
+	}
+	return policy.NewRoles(more...)
+}
+
+func (x explainer) remedy() []string {
+	one := func(text string) []string { return []string{text} }
+	switch x.d.Reason {
+	case policy.TokenMissing, policy.TokenExpired, policy.TokenInvalid:
+		remedies := one("send a current token from a trusted issuer")
+		if !strings.HasPrefix(x.r.Target, "/") {
+			remedies = append(one(x.pathRemedy()), remedies...)
+		}
+		return remedies
+	case policy.APIRoleMissing:
+		return one("give the caller " + x.anyOf([]string{x.p.RoleName(policy.Rest)}))
+	case policy.ConfigurationRoleMissing:
+		if policynames.AdmitsNobody(x.p, x.d.Entry) {
+			return one("replace " + policy.NoRole + " in the roles of " + x.d.Entry.Name + " with a role of the caller's")
+		}
+		return one("give the caller " + x.anyOf(x.p.Required(x.d.Entry)))
+	case policy.PathMalformed, policy.PathUnknown:
+		return one(x.pathRemedy())
+	case policy.ConfigurationUnknown:
+		if nearest := base.NearestConfiguration(x.p, x.d.Configuration); nearest != "" {
+			return one(fmt.Sprintf("ask for %s, if that was meant, or define %s", nearest, x.d.Configuration))
+		}
+		return one("ask for a configuration that the policy defines")
+	case policy.TargetTooLong:
+		return one(x.hintOr("shorten the target"))
+	case policy.QueryMalformed:
+		return one(x.hintOr("percent-encode the query's keys and relations once, and keep within the limits"))
+	case policy.FormBodyRefused:
+		return one("use GET, or send a body that is not a form")
+	case policy.RelationNotAllowed:
+		return x.relationRemedies()
+	case policy.MethodNotAllowed:
+		return one(x.hintOr("use another method") + ", or add to the methods of " + x.setBy(x.d.Entry, setsMethods))
+	case policy.ParameterNotAllowed:
+		return one(x.hintOr("leave that parameter or header out"))
+	case policy.ViewUnenforceable:
+		return one(x.hintOr("ask for the related rows in a request of their own"))
+	case policy.ColumnNotAllowed:
+		return one(x.columnRemedy())
+	case policy.ClaimMissing:
+		return one(x.claimRemedy())
+	case policy.Redirected:
+		return one("follow the redirect, or use the gate over gRPC, where Envoy rewrites the target")
+	}
+	return nil
+}
+
+// hintOr gives what the caller is told to do, if it is told anything.
+func (x explainer) hintOr(fallback string) string {
+	if refusal := x.d.Refusal(); refusal != nil && refusal.Hint != "" {
+		return asPhrase(refusal.Hint)
+	}
+	return fallback
+}
+
+// anyOf names roles, and then those that contain them.
+func (x explainer) anyOf(roles []string) string {
+	if containers := base.Without(x.p.Granting(roles...), base.SortedSet(roles)); len(containers) > 0 {
+		return base.JoinInWords(roles, "or") + " (or, by containment, " + base.JoinInWords(containers, "or") + ")"
+	}
+	return base.JoinInWords(roles, "or")
+}
+
+func (x explainer) pathRemedy() string {
+	paths := base.TextsOf(x.p.Definition().Paths)
+	switch whole := x.intendedTarget(); {
+	case !strings.HasPrefix(x.r.Target, "/") && whole != "":
+		return "give the full path, which starts with a slash: " + whole
+	case !strings.HasPrefix(x.r.Target, "/") && len(paths) > 0:
+		return "give the full path, of the form " + base.JoinInWords(paths, "or")
+	case !strings.HasPrefix(x.r.Target, "/"):
+		return "give the full path, which starts with a slash"
+	case x.d.Reason == policy.PathMalformed && x.isWellFormed():
+		return "make the path and the route name the same configuration"
+	case x.d.Reason == policy.PathMalformed:
+		return x.hintOr("write the path plainly, with each segment encoded once")
+	case x.d.Refusal() != nil:
+		return x.hintOr("ask for a configuration itself, with nothing after its name")
+	case whole != "":
+		return "use the full path " + whole + ", or add a template under paths"
+	case len(paths) > 0:
+		return "use a path of the form " + base.JoinInWords(paths, "or") + ", or add a template under paths"
+	}
+	return "add a template under paths, or name the configuration on the route"
+}
+
+// isWellFormed reports whether the path would be read but for the route's name.
+func (x explainer) isWellFormed() bool {
+	_, err := paths.AppendSegments(nil, paths.PathOf(x.r.Target))
+	return err == nil && x.r.Configuration != "" && x.d.Refusal() == nil
+}
+
+// intendedTarget guesses the target for one that ends in a configuration's name,
+// or in a typo for one. It is empty if there is no guess.
+func (x explainer) intendedTarget() string {
+	path := paths.PathOf(x.r.Target)
+	trimmed := strings.TrimRight(path, "/ ")
+	name := strings.TrimSpace(trimmed[strings.LastIndexByte(trimmed, '/')+1:])
+	if x.p.Entry(name) == nil {
+		name = base.NearestConfiguration(x.p, name)
+	}
+	if name == "" || len(x.p.Definition().Paths) == 0 {
+		return ""
+	}
+	return policynames.PathTo(x.p, name, "any") + x.r.Target[len(path):]
+}
+
+func (x explainer) columnRemedy() string {
+	refusal, by := x.d.Refusal(), x.d.RefusedBy
+	if refusal == nil || by == nil {
+		return x.hintOr("leave that column out")
+	}
+	remedy := fmt.Sprintf("leave out the column %.140q, or add it to the columns of %s", refusal.Column, x.setBy(by, setsColumns))
+	if meant := text.Nearest(refusal.Column, by.Columns); meant != "" {
+		return "ask for " + meant + ", if that was meant; otherwise " + remedy
+	}
+
+	// Items never merge, so only a role for an earlier one would change the view.
+	if written := x.p.Entry(by.Name); written != nil {
+		for i, item := range written.ByRole {
+			if len(x.held.ShortestChainTo(item.Roles)) > 0 {
+				break
+			}
+			if columns := written.With(&written.ByRole[i]).Columns; columns == nil || slices.Contains(columns, refusal.Column) {
+				return remedy + ", or give the caller " + base.JoinInWords(item.Roles, "or")
+			}
+		}
+	}
+	return remedy
+}
+
+func (x explainer) claimRemedy() string {
+	_, row := x.missingClaim()
+	if row == nil {
+		return x.hintOr("use a token that has the claim")
+	}
+	remedy := "use a token with the claim " + row.Claim
+	if row.Type != "" {
+		remedy += ", of the type " + string(row.Type)
+	}
+	if row.Issuer != "" {
+		remedy += ", from the issuer " + row.Issuer
+	}
+	return remedy
+}

@@ -1,0 +1,165 @@
+package explain
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
+	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/analysis/internal/base"
+)
+
+func (x explainer) apiAccess() Step {
+	rest := x.p.RoleName(policy.Rest)
+	chain := x.held.ChainTo(rest)
+	if len(chain) == 0 {
+		return Step{Detail: "the caller does not hold " + rest}
+	}
+	return Step{Detail: x.holding(chain), Chain: chain, At: x.roleAt[x.held[rest].Previous]}
+}
+
+// holding words a chain of roles, and names the account that it starts from.
+func (x explainer) holding(chain []string) string {
+	chain = slices.Clone(chain)
+	if x.r.Roles == nil || !base.Has(x.r.Roles.Names(), chain[0]) {
+		gives := func(account string) bool { return slices.Contains(x.p.Account(account).Roles, chain[0]) }
+		if at := slices.IndexFunc(x.identity.Accounts, gives); at >= 0 {
+			chain[0] += " as the account " + x.identity.Accounts[at]
+		}
+	}
+	return "the caller holds " + strings.Join(chain, ", which contains ")
+}
+
+func (x explainer) lookup() Step {
+	switch e := x.d.Entry; {
+	case x.d.Reason == policy.PathUnknown && x.d.Refusal() != nil:
+		return Step{Detail: x.refusalDetail()}
+	case x.d.Reason == policy.PathUnknown:
+		step := Step{Detail: "the path matches no template"}
+		if paths := x.p.Definition().Paths; len(paths) > 0 {
+			step.At = paths[0].At
+		}
+		return step
+	case e != nil && e.Predefined:
+		return Step{Detail: e.Name + " is predefined", At: e.At.Name}
+	case e != nil && x.p.Predefined(e.Name) != nil:
+		return Step{Detail: e.Name + " is custom, and replaces the predefined one", At: e.At.Name}
+	case e != nil:
+		return Step{Detail: e.Name + " is custom", At: e.At.Name}
+	case x.d.Reason == policy.TargetTooLong:
+		return Step{Detail: "the target is longer than 64 KiB"}
+	case x.d.Reason == policy.PathMalformed:
+		return Step{Detail: fmt.Sprintf("the path is malformed: %v", x.d.Err)}
+	case x.d.Reason == policy.Unavailable:
+		return Step{Detail: fmt.Sprintf("%s could not be looked up: %v", x.d.Configuration, x.d.Err)}
+	case x.d.Configuration == "":
+		return Step{Detail: "what stands in place of the configuration is not a valid name"}
+	}
+	return Step{Detail: "no configuration is named " + x.d.Configuration}
+}
+
+func (x explainer) roles() Step {
+	e := x.d.Entry
+	required := x.p.Required(e)
+	step := Step{At: e.At.Roles, Chain: x.held.ShortestChainTo(required)}
+	switch {
+	case len(required) == 0:
+		step.Detail = e.Name + " is open to every caller with API access"
+	case policynames.AdmitsNobody(x.p, e):
+		step.Chain, step.Detail = nil, e.Name+" admits nobody, since its only role is "+policy.NoRole
+	case len(step.Chain) == 0:
+		step.Detail = fmt.Sprintf("%s needs %s, which the caller lacks", e.Name, base.JoinInWords(required, "or"))
+	default:
+		step.Detail = x.holding(step.Chain)
+	}
+	return step
+}
+
+func (x explainer) relations() Step {
+	e := x.d.Entry
+	switch x.d.Reason {
+	case policy.QueryMalformed:
+		if x.p.Dialect() != policy.Squid {
+			return Step{Detail: x.refusalDetail()}
+		}
+		return Step{Detail: fmt.Sprintf("the query is malformed: %v", x.d.Err)}
+	case policy.Unavailable:
+		return Step{Detail: fmt.Sprintf("a configuration named in the query could not be looked up: %v", x.d.Err)}
+	case policy.FormBodyRefused:
+		if !e.RelationsRestricted {
+			return Step{Detail: "the query of " + e.Name + " is checked, and a form body could add to it unseen", At: e.At.View}
+		}
+		return Step{Detail: e.Name + " restricts relations, and a form body could ask for more of them", At: e.At.Relations}
+	case policy.RelationNotAllowed:
+		step, _ := x.refusedRelation(x.d)
+		return step
+	}
+
+	switch names := x.relationsAsked(); {
+	case len(names) == 0:
+		return Step{Detail: "no relation is asked for"}
+	case !e.RelationsRestricted && x.p.Dialect() == policy.Squid:
+		return Step{Detail: e.Name + " does not restrict relations", At: e.At.Relations}
+	default:
+		return Step{Detail: e.Name + " allows " + base.JoinInWords(names, "and"), At: e.At.Relations}
+	}
+}
+
+func (x explainer) relationsAsked() []string {
+	if x.p.Dialect() != policy.Squid {
+		return x.p.Outline(x.r).Relations
+	}
+	asked, _ := policy.AppendRelations(nil, x.r.Target) // the decision has any error
+	var names []string
+	for _, relation := range asked {
+		names = append(names, relation.Name)
+	}
+	return base.SortedSet(names)
+}
+
+// otherStep words a denial that is none of the four checks', or returns nil.
+func (x explainer) otherStep() *Step {
+	e := x.d.Entry
+	if e == nil {
+		return nil
+	}
+	step := &Step{Name: "View", Outcome: Failed, Detail: x.refusalDetail(), Chain: []string{}}
+	switch x.d.Reason {
+	case policy.MethodNotAllowed:
+		step.Name, step.At = "Method", e.At.Methods
+	case policy.ParameterNotAllowed:
+		step.Name = "Parameters"
+	case policy.ColumnNotAllowed:
+		if by := x.d.RefusedBy; by != nil {
+			step.Detail = fmt.Sprintf("the column %.140q is not in the caller's view of %s, which has %s", x.d.Refusal().Column, by.Name, base.JoinInWords(by.Columns, "and"))
+			step.At = by.At.Columns
+		}
+	case policy.ClaimMissing:
+		if of, row := x.missingClaim(); row != nil {
+			step.Detail, step.At = "the rows of "+of.Name+" depend on a claim, and "+x.d.Err.Error(), row.At
+		}
+	case policy.ViewUnenforceable, policy.TargetTooLong:
+	default:
+		return nil
+	}
+	return step
+}
+
+// refusalDetail is what the caller is told, in the style of the other details.
+func (x explainer) refusalDetail() string {
+	if refusal := x.d.Refusal(); refusal != nil {
+		return asPhrase(cmp.Or(refusal.Detail, refusal.Cause))
+	}
+	return string(x.d.Reason)
+}
+
+// asPhrase drops a sentence's full stop, and its capital unless a name has that.
+func asPhrase(sentence string) string {
+	sentence = strings.TrimSuffix(sentence, ".")
+	if first, _, _ := strings.Cut(sentence, " "); first != "" && first[1:] == strings.ToLower(first[1:]) {
+		return strings.ToLower(first) + sentence[len(first):]
+	}
+	return sentence
+}

@@ -1,0 +1,112 @@
+package explain
+
+import (
+	"fmt"
+	"strconv"
+
+	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/analysis/internal/base"
+)
+
+// maxRemedied is how many failures of one run get remedies. Finding one may
+// search the whole policy, and nobody reads more.
+const maxRemedied = 100
+
+// TestRun is how a policy fared in its tests.
+type TestRun struct {
+	Passed  int          `json:"passed"`
+	Failed  int          `json:"failed"`
+	Results []TestResult `json:"results"`
+	// Untested are the configurations that no test got as far as finding.
+	Untested []string `json:"untested"`
+	// Warnings name the values that YAML or a word processor seems to have changed.
+	Warnings policy.Problems `json:"warnings,omitempty"`
+}
+
+// TestResult is the result of one test.
+type TestResult struct {
+	Name string `json:"name"`
+	policy.Position
+	Passed bool `json:"passed"`
+	// Failure says what was expected and what came, and Explanation why.
+	Failure     string       `json:"failure,omitempty"`
+	Explanation *Explanation `json:"explanation,omitempty"`
+}
+
+// RunTests decides the request of each test.
+func RunTests(p *policy.Policy, tests []Test) TestRun {
+	run := TestRun{Results: []TestResult{}, Untested: []string{}}
+	index, shortcuts := newExplainIndex(p), base.NewRoleShortcuts(p, base.RolesThatDecide(p))
+	touched := map[string]bool{}
+	for _, t := range tests {
+		request, result := t.request, TestResult{Name: t.name, Position: t.at}
+		if t.warnings != nil {
+			run.Warnings = append(run.Warnings, *t.warnings...)
+		}
+		if t.caller != nil {
+			if err := t.caller.Apply(&request, p); err != nil {
+				result.Failure = err.Error()
+			}
+		}
+
+		quick := request
+		if request.Roles != nil {
+			quick.Roles = policy.NewRoles(shortcuts.Reduce(request.Roles.Names())...)
+		}
+		d := p.Decide(quick, index.model)
+		if result.Failure == "" {
+			result.Failure = t.failure(d)
+		}
+		for _, hop := range hopsOf(p, quick, d) {
+			touched[hop.Entry.Name] = true
+		}
+		if d.RefusedBy != nil {
+			touched[d.RefusedBy.Name] = true
+		}
+
+		if result.Passed = result.Failure == ""; result.Passed {
+			run.Passed++
+		} else {
+			run.Failed++
+			result.Explanation = new(index.explain(request, d, run.Failed <= maxRemedied))
+		}
+		run.Results = append(run.Results, result)
+	}
+
+	for _, e := range p.Entries() {
+		if !touched[e.Name] {
+			run.Untested = append(run.Untested, e.Name)
+		}
+	}
+	return run
+}
+
+// failure says how d differs from what the test expects, if it does.
+func (t Test) failure(d policy.Decision) string {
+	var view, filter, forward string
+	if d.Reason == policy.Allowed {
+		view, filter = d.Entry.View, d.Entry.ViewFilter
+	}
+	if d.Forward != nil {
+		forward = d.Forward.Target
+	} else if d.Allowed() {
+		forward = t.request.Target
+	}
+
+	got := fmt.Sprintf(", got %d %s", d.Reason.Status(), d.Reason)
+	switch {
+	case t.reason != "" && t.reason != d.Reason:
+		return fmt.Sprintf("expected %d %s", t.reason.Status(), t.reason) + got
+	case t.status != 0 && t.status != d.Reason.Status():
+		return "expected " + strconv.Itoa(t.status) + got
+	case t.view != nil && *t.view != view:
+		return fmt.Sprintf("expected the view %q, got %q", *t.view, view)
+	case t.viewFilter != nil && *t.viewFilter != filter:
+		return fmt.Sprintf("expected the view filter %q, got %q", *t.viewFilter, filter)
+	case t.forward != nil && *t.forward != "" && forward == "":
+		return fmt.Sprintf("expected the backend to get %q", *t.forward) + got
+	case t.forward != nil && *t.forward != forward:
+		return fmt.Sprintf("expected the backend to get %q, got %q", *t.forward, forward)
+	}
+	return ""
+}

@@ -1,0 +1,151 @@
+package replay
+
+import (
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/squidgate/squidgate/internal/cli/input"
+	"github.com/squidgate/squidgate/internal/decisionlog"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
+	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/analysis/internal/base"
+)
+
+// Gap counts the lines of a log that were left out for one cause.
+type Gap struct {
+	Cause     string `json:"cause"`
+	Lines     int    `json:"lines"`
+	FirstLine int    `json:"first_line"`
+}
+
+// gaps has one item for each cause. Causes are fixed texts, so it stays short.
+type gaps []Gap
+
+func (g *gaps) add(cause string, line int) {
+	at := slices.IndexFunc(*g, func(gap Gap) bool { return gap.Cause == cause })
+	if at < 0 {
+		at, *g = len(*g), append(*g, Gap{Cause: cause, FirstLine: line})
+	}
+	(*g)[at].Lines++
+}
+
+func (g gaps) lines() (n int) {
+	for _, gap := range g {
+		n += gap.Lines
+	}
+	return n
+}
+
+// LogSummary says what a decision log held. Blank lines count for nothing.
+type LogSummary struct {
+	// Total is the number of decisions, and Skipped that of other lines.
+	Total        int   `json:"total"`
+	Skipped      int   `json:"skipped"`
+	SkippedLines []Gap `json:"skipped_lines"`
+	// Warnings say why the log may mislead.
+	Warnings []string `json:"warnings"`
+}
+
+// readLog calls visit with each record and its line. It fails if the log holds
+// something, and no decision.
+func readLog(log io.Reader, visit func(r *decisionlog.Record, line int)) (LogSummary, error) {
+	summary, skipped, showsUse := LogSummary{Warnings: []string{}}, gaps{}, false
+	err := decisionlog.Read(log, func(r *decisionlog.Record, line int) {
+		summary.Total++
+		showsUse = showsUse || r.Allowed && r.HasCaller()
+		visit(r, line)
+	}, skipped.add)
+	if err != nil {
+		return LogSummary{}, err
+	}
+
+	summary.Skipped, summary.SkippedLines = skipped.lines(), skipped
+	switch {
+	case summary.Total == 0 && len(skipped) > 0:
+		return LogSummary{}, fmt.Errorf("no line is a decision (line %d: %s); the gate writes its decision log on standard output, as one JSON object a line", skipped[0].FirstLine, skipped[0].Cause)
+	case summary.Total == 0:
+		summary.Warnings = append(summary.Warnings, "the log is empty")
+	case !showsUse:
+		summary.Warnings = append(summary.Warnings, "the log holds only denials, so it does not show what is in use; record one with SQUIDGATE_DECISION_LOG=all")
+	}
+	return summary, nil
+}
+
+// loggedCallers works out who the callers of a log are under a policy, which
+// need not be the one that the log was written under.
+type loggedCallers struct {
+	p *policy.Policy
+	// byDigest has the policy's names. It is filled when the first digest is met.
+	byDigest map[string]string
+	// matched has the accounts of each issuer and subject, or of a peer.
+	matched map[[3]string][]string
+}
+
+func newLoggedCallers(p *policy.Policy) *loggedCallers {
+	return &loggedCallers{p: p, matched: map[[3]string][]string{}}
+}
+
+// plain returns the name behind a digest if the policy has it. Any other digest
+// stays, and is like a name that the policy does not know.
+func (c *loggedCallers) plain(name string) string {
+	if !decisionlog.IsDigest(name) {
+		return name
+	}
+	if c.byDigest == nil {
+		names := slices.Concat(policynames.Roles(c.p), policynames.Issuers(c.p))
+		for _, account := range c.p.Definition().Accounts {
+			for _, match := range account.Claims {
+				names = append(names, match.Value)
+			}
+		}
+		c.byDigest = map[string]string{}
+		for _, known := range base.SortedSet(names) {
+			c.byDigest[decisionlog.Digest(known)] = known
+		}
+	}
+	if known, found := c.byDigest[name]; found {
+		return known
+	}
+	return name
+}
+
+// identify gives a record's accounts, and its roles together with theirs.
+func (c *loggedCallers) identify(r *decisionlog.Record) (roles, accounts []string) {
+	for _, role := range r.Roles {
+		roles = append(roles, c.plain(role))
+	}
+	if len(c.p.Definition().Accounts) > 0 {
+		accounts = c.accounts(r)
+	}
+	for _, name := range accounts {
+		roles = append(roles, c.p.Account(name).Roles...)
+	}
+	return roles, accounts
+}
+
+// accounts matches afresh what the record allows: a peer, an issuer and sub.
+// An account that asks for other claims is known by its logged name.
+func (c *loggedCallers) accounts(r *decisionlog.Record) []string {
+	issuer, subject := c.plain(r.Issuer), c.plain(r.Subject)
+	if r.SubjectNotSub || decisionlog.IsDigest(subject) {
+		subject = ""
+	}
+	matched := base.Memoize(c.matched, [3]string{r.Peer, issuer, subject}, func() []string {
+		request := policy.Request{Peer: r.Peer}
+		if r.Peer == "" {
+			claims := input.Claims{"iss": input.JSONString(issuer), "sub": input.JSONString(subject)}
+			request = policy.Request{Roles: policy.NewRoles(), Claims: policy.NewClaims(claims.Payload())}
+		}
+		return c.p.Identify(request).Accounts
+	})
+
+	accounts := slices.Clone(matched)
+	notShown := func(match policy.ClaimMatch) bool { return match.Claim != "sub" || subject == "" }
+	for _, name := range r.Accounts {
+		if a := c.p.Account(name); a != nil && r.Peer == "" && a.Issuer == issuer && slices.ContainsFunc(a.Claims, notShown) {
+			accounts = append(accounts, name)
+		}
+	}
+	return base.SortedSet(accounts)
+}
