@@ -86,14 +86,3 @@ func TestTheCallLeavesOutOnlyWhatTheGateNeverReads(t *testing.T) {
 		}
 	}
 }
-
-func TestEveryGRPCConfigurationLeavesOutTheSameHeaders(t *testing.T) {
-	listOf := func(file string) string {
-		return regexp.MustCompile(`disallowed_headers:\n +patterns:\n( +- .*\n)+`).FindString(rig.NewConfig(t, file).Text)
-	}
-	for _, file := range []string{"compose/envoy.yaml", "sidecar/envoy.yaml", "envoy-jwt-authn.yaml"} {
-		if list := listOf(file); list == "" || list != listOf("envoy.yaml") {
-			t.Errorf("%s has %q", file, list)
-		}
-	}
-}

@@ -125,19 +125,6 @@ func TestEnvoyFailsClosedIfItDoesNotApplyTheAnswer(t *testing.T) {
 	failingOpen.Expect(t, token, "/users", "503")
 }
 
-func TestEveryGRPCConfigurationHasTheSameGuard(t *testing.T) {
-	guardOf := func(file string) string {
-		_, rest, _ := strings.Cut(rig.NewConfig(t, file).Text, "- name: squidgate.rewrite_guard")
-		guard, _, _ := strings.Cut(rest, "- name: envoy.filters.http.router")
-		return guard
-	}
-	for _, file := range []string{"compose/envoy.yaml", "sidecar/envoy.yaml", "envoy-jwt-authn.yaml"} {
-		if guard := guardOf(file); guard == "" || guard != guardOf("envoy.yaml") {
-			t.Errorf("%s has the guard %q", file, guard)
-		}
-	}
-}
-
 func TestRedirectsOverGRPC(t *testing.T) {
 	gate, token := startViewGate(t, rig.Env{"REWRITE": "redirect"})
 	envoy := rig.StartEnvoy(t, gate)

@@ -31,6 +31,8 @@ static_resources:
             headers_with_underscores_action: DROP_HEADER
           # Room for the largest token and target that the gate accepts.
           max_request_headers_kb: 256
+          # The default codec closes the connection on one header of over 64 KiB.
+          http2_protocol_options: {use_oghttp2_codec: true}
           request_headers_timeout: 10s
           # An export may be silent for many minutes before its first byte.
           stream_idle_timeout: 1200s
@@ -43,7 +45,7 @@ static_resources:
                   time: "%START_TIME%"
                   request_id: "%REQ(X-REQUEST-ID)%"
                   method: "%REQ(:METHOD)%"
-                  path: "%PATH(NQ)%" # no query: it may hold secrets
+                  path: "%PATH(NQ:PATH)%" # no query, which may hold secrets, and never x-envoy-original-path
                   status: "%RESPONSE_CODE%"
                   details: "%RESPONSE_CODE_DETAILS%"
                   duration_ms: "%DURATION%"

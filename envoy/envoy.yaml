@@ -30,6 +30,8 @@ static_resources:
             headers_with_underscores_action: DROP_HEADER
           # Room for the largest token and target that the gate accepts.
           max_request_headers_kb: 256
+          # The default codec closes the connection on one header of over 64 KiB.
+          http2_protocol_options: {use_oghttp2_codec: true}
           request_headers_timeout: 10s
           # An export may be silent for many minutes before its first byte.
           stream_idle_timeout: 1200s
@@ -42,7 +44,7 @@ static_resources:
                   time: "%START_TIME%"
                   request_id: "%REQ(X-REQUEST-ID)%"
                   method: "%REQ(:METHOD)%"
-                  path: "%PATH(NQ)%" # no query: it may hold secrets
+                  path: "%PATH(NQ:PATH)%" # no query, which may hold secrets, and never x-envoy-original-path
                   status: "%RESPONSE_CODE%"
                   details: "%RESPONSE_CODE_DETAILS%"
                   duration_ms: "%DURATION%"
@@ -97,20 +99,57 @@ static_resources:
                   - name: envoy.retry_host_predicates.previous_hosts
                     typed_config:
                       "@type": type.googleapis.com/envoy.extensions.retry.host.previous_hosts.v3.PreviousHostsPredicate
-          # Fails closed if the gate's narrowed target did not replace the client's,
-          # or if a request got here without the gate's allow. Keep it after ext_authz.
+          # The guard answers 503 unless Envoy has applied the gate's allow. For PostgREST
+          # it also sends the body that the gate judged, and masks the database's errors.
+          # Keep it after ext_authz.
           - name: squidgate.rewrite_guard
             typed_config:
               "@type": type.googleapis.com/envoy.extensions.filters.http.lua.v3.Lua
               default_source_code:
                 inline_string: |
+                  local namespace = "envoy.filters.http.ext_authz"
                   local allows = {allowed = true, public_path = true, cors_preflight = true}
+                  local withheld = "The request failed. The message is withheld, since it could show data outside your view."
+
                   function envoy_on_request(request)
-                    local gate = request:streamInfo():dynamicMetadata():get("envoy.filters.http.ext_authz") or {}
-                    local allowed = allows[gate.reason] or gate.mode == "shadow"
-                    if not allowed or (gate.target and gate.target ~= request:headers():get(":path")) then
-                      request:respond({[":status"] = "503"}, "Envoy did not apply the answer of squidgate.\n")
+                    local metadata, headers = request:streamInfo():dynamicMetadata(), request:headers()
+                    local gate = metadata:get(namespace) or {}
+                    local allowed = allows[gate.reason]
+                    if gate.mode == "shadow" then
+                      -- A shadow gate that speaks after the live one undoes its headers.
+                      allowed = not gate.enforced
                     end
+                    if not allowed or (gate.target and gate.target ~= headers:get(":path")) then
+                      metadata:set(namespace, "hide_errors", "false")
+                      request:respond({[":status"] = "503"}, "Envoy did not apply the answer of squidgate.\n")
+                      return
+                    end
+                    -- The code of a compressed error could not be read.
+                    if gate.hide_errors == "true" then headers:remove("accept-encoding") end
+                    if gate.body then request:body(true):setBytes(gate.body) end
+                    -- This comes last: until then a write names a schema that does not exist.
+                    if gate.profile == "" then
+                      request:headers():remove("content-profile")
+                    elseif gate.profile then
+                      request:headers():replace("content-profile", gate.profile)
+                    end
+                  end
+
+                  function envoy_on_response(response)
+                    if (tonumber(response:headers():get(":status")) or 0) < 400 then return end
+                    local gate = response:streamInfo():dynamicMetadata():get(namespace) or {}
+                    if gate.hide_errors ~= "true" then return end
+
+                    local body = response:body()
+                    local text = body and body:getBytes(0, body:length()) or ""
+                    if text:find('^{"code":"PGRST%d+"') then return end
+                    local headers = response:headers()
+                    -- Even in the answer to a HEAD, these tell of the text.
+                    for _, name in ipairs({"content-length", "content-encoding", "etag"}) do headers:remove(name) end
+                    if text == "" then return end
+                    local code = text:find("^%s*{") and text:match('[{,]%s*"code"%s*:%s*("%w+")') or "null"
+                    headers:replace("content-type", "application/json; charset=utf-8")
+                    body:setBytes('{"code":' .. code .. ',"details":null,"hint":null,"message":"' .. withheld .. '"}')
                   end
           - name: envoy.filters.http.router
             typed_config:

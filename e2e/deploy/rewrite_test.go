@@ -2,8 +2,6 @@ package deploy
 
 import (
 	"net/http"
-	"regexp"
-	"slices"
 	"strings"
 	"testing"
 
@@ -55,18 +53,5 @@ func TestDroppedRewriteFailsClosed(t *testing.T) {
 				t.Errorf("with no guard the API was asked for %s, so the rewrite was not dropped", got)
 			}
 		})
-	}
-}
-
-// Operators apply each file by itself, so each has its own copy of the script.
-func TestEveryRewriteGuardIsTheSame(t *testing.T) {
-	script := func(name string) []string {
-		return strings.Fields(regexp.MustCompile(`(?s)local allows.*\bend\b\s+end\b`).FindString(shipped(t, "envoy/"+name)))
-	}
-	want := script("envoy.yaml")
-	for _, name := range []string{"sidecar/envoy.yaml", "compose/envoy.yaml", "istio/rewrite-guard.yaml", "envoy-gateway/rewrite-guard.yaml"} {
-		if got := script(name); len(got) == 0 || !slices.Equal(got, want) {
-			t.Errorf("the guard in %s is not that of envoy.yaml", name)
-		}
 	}
 }

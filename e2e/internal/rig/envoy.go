@@ -4,11 +4,15 @@ import (
 	"cmp"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"os/exec"
 	"regexp"
+	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/squidgate/squidgate/extauthz/issuertest"
 )
 
 // EnvoyBinary finds Envoy, and fails the test if there is none.
@@ -94,6 +98,40 @@ func (c *Config) WithoutRewriteGuard() *Config {
 		return c
 	}
 	return c.Cut(guard, "- name: envoy.filters.http.router")
+}
+
+// WithReleasedGuard puts back the guard of an operator who has not yet copied the
+// new one. It compares targets, and knows nothing of bodies.
+func (c *Config) WithReleasedGuard() *Config {
+	c.t.Helper()
+	released := ReadFile(c.t, Path("e2e/internal/rig/testdata/released-guard.lua"))
+	script := regexp.MustCompile(`inline_string: \|\n( {18}.*\n|\n)+`).FindString(c.Text)
+	return c.Replace(script, "inline_string: "+strconv.Quote(released)+"\n")
+}
+
+// WithoutBuffering keeps request bodies from the gate.
+func (c *Config) WithoutBuffering() *Config {
+	c.t.Helper()
+	return c.Replace(regexp.MustCompile(`(?m)^ +with_request_body: .*\n`).FindString(c.Text), "")
+}
+
+// Candidate points envoy-shadow.yaml at the gate that runs in shadow mode.
+func (c *Config) Candidate(g *Gate) *Config {
+	c.t.Helper()
+	return c.Replace(SocketAddress("127.0.0.1:9011"), SocketAddress(g.Env["GRPC_ADDR"]))
+}
+
+// StartIssuer serves the issuer that envoy-jwt-authn.yaml names, on loopback,
+// and makes Envoy fetch its keys from there.
+func (c *Config) StartIssuer() *issuertest.Issuer {
+	c.t.Helper()
+	issuer := issuertest.New("https://login.example.com", "RS256")
+	server := httptest.NewTLSServer(issuer) // its certificate covers *.example.com
+	c.t.Cleanup(server.Close)
+
+	c.Replace(SocketAddress("login.example.com:443"), SocketAddress(server.Listener.Addr().String())).
+		Replace("/etc/ssl/certs/ca-certificates.crt", AuthorityOf(c.t, server))
+	return issuer
 }
 
 // DroppingRewrites makes Envoy ignore, in silence, a target that the gate sets.

@@ -3,6 +3,7 @@ package rig
 import (
 	"bufio"
 	"cmp"
+	"context"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -50,6 +51,28 @@ func Send(address string, r Request) Response {
 	return ReadResponse(http.ReadResponse(bufio.NewReader(conn), &http.Request{Method: method}))
 }
 
+// SendHTTP2 makes one request over HTTP/2 without TLS.
+func SendHTTP2(address string, r Request) Response {
+	request, err := http.NewRequest(cmp.Or(r.Method, http.MethodGet), "http://"+address+r.Target, strings.NewReader(r.Body))
+	if err != nil {
+		return Response{Body: err.Error()}
+	}
+	if r.Token != "" {
+		request.Header.Set("Authorization", "Bearer "+r.Token)
+	}
+	for _, line := range r.Headers {
+		name, value, _ := strings.Cut(line, ":")
+		request.Header.Add(name, strings.TrimSpace(value))
+	}
+
+	transport := &http.Transport{Protocols: new(http.Protocols), DisableCompression: true}
+	transport.Protocols.SetUnencryptedHTTP2(true)
+	defer transport.CloseIdleConnections()
+	ctx, cancel := context.WithTimeout(context.Background(), Timeout)
+	defer cancel()
+	return ReadResponse(transport.RoundTrip(request.WithContext(ctx)))
+}
+
 // ReadResponse takes what an http.Client returns.
 func ReadResponse(response *http.Response, err error) Response {
 	if err != nil {
@@ -79,6 +102,7 @@ func (r Response) Outcome() string {
 type Seen struct {
 	Target string
 	Header http.Header
+	Body   string
 }
 
 // Seen reads the backend's answer.
@@ -94,7 +118,8 @@ func (r Response) Seen(t testing.TB) Seen {
 // Echo is an API that answers each request with what it has [Seen].
 func Echo(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("X-Backend", "reached")
-	_ = json.NewEncoder(w).Encode(Seen{r.RequestURI, r.Header})
+	body, _ := io.ReadAll(r.Body)
+	_ = json.NewEncoder(w).Encode(Seen{r.RequestURI, r.Header, string(body)})
 }
 
 // StartBackend serves [Echo], and returns its address.
