@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model/limits"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -38,6 +39,7 @@ func (p *parser) readFilter(pair query.Pair) error {
 	if !ok {
 		return p.syntaxError("a key", "a JSON key")
 	}
+	p.skipPosition()
 	if err := p.finish("a key"); err != nil {
 		return err
 	}
@@ -50,10 +52,20 @@ func (p *parser) readFilter(pair query.Pair) error {
 	return p.finish("a filter")
 }
 
+// skipPosition passes over the [0] in name[0], with which some clients write
+// several filters on one column.
+func (s *scanner) skipPosition() {
+	if inside, found := strings.CutPrefix(s.rest, "["); found && strings.TrimLeft(inside, "0123456789") == "]" {
+		s.rest = ""
+	}
+}
+
+// startsWithOperator reports whether PostgREST takes a value for a filter, be it a faulty one.
 func startsWithOperator(text string) bool {
 	var s scanner
-	s.start(text)
-	s.take("not.")
+	if s.start(text); s.take("not.") {
+		return true
+	}
 	word := s.takeIdentifier()
 	return (s.sees(".") || s.sees("(")) && (slices.Contains(quantifiedOperators, word) || word == opIn || word == "is" ||
 		slices.Contains(plainOperators, word) || slices.Contains(searchOperators, word))
@@ -70,9 +82,9 @@ func (p *parser) readOperation(subject query.Expr, inLogic bool) (query.Expr, er
 	call := query.Expr{Kind: query.Call, Text: p.takeIdentifier()}
 	switch word := call.Text; {
 	case word == opIn && p.take("."):
-		values, ok := p.readList(subject)
-		if call.Args = values; !ok {
-			return call, p.syntaxError("a filter", "a list in brackets")
+		var err error
+		if call.Args, err = p.readList(subject); err != nil {
+			return call, err
 		}
 	case word == "is" && p.take("."):
 		at := slices.Index(isOperators, "is."+strings.ToLower(p.takeIdentifier()))
@@ -136,16 +148,31 @@ func (p *parser) readItem() string {
 	return p.takeUntil(",)")
 }
 
-func (p *parser) readList(subject query.Expr) ([]query.Expr, bool) {
+// maxItems is the most items that the lists of a target could be printed with,
+// since each takes a character and a comma.
+const maxItems = limits.PrintedTargetBytes / 2
+
+// readList counts the items before it keeps any, as each takes far more memory than text.
+func (p *parser) readList(subject query.Expr) ([]query.Expr, error) {
 	if p.skipBlanks(); !p.take("(") {
-		return nil, false
+		return nil, p.syntaxError("a filter", "a list in brackets")
 	}
 	p.skipBlanks()
-	args := []query.Expr{subject, literal(p.readItem())}
-	for p.take(",") {
+	first, count := p.rest, 1
+	for p.readItem(); p.take(","); p.readItem() {
+		count++
+	}
+	if !p.sees(")") {
+		return nil, p.syntaxError("a filter", "a list in brackets")
+	}
+	if p.items += count; p.items > maxItems {
+		return nil, query.ErrTooLong
+	}
+	args := append(make([]query.Expr, 0, 1+count), subject)
+	for p.rest = first; len(args) <= count; p.rest = p.rest[1:] {
 		args = append(args, literal(p.readItem()))
 	}
-	return args, p.take(")")
+	return args, nil
 }
 
 // readLogic reads and=(…) or or=(…), which may follow "not" and the prefix of an embed.

@@ -1,6 +1,7 @@
 package postgrest
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
@@ -16,9 +17,12 @@ var mediaTypes = []string{
 }
 
 var (
-	// decisivePreference matches the preferences that the rules must know of.
-	decisivePreference = regexp.MustCompile(`^(count=(exact|planned|estimated)|return=(representation|headers-only|minimal)|resolution=(merge|ignore)-duplicates)$`)
-	harmlessPreference = regexp.MustCompile(`^(tx=(commit|rollback)|handling=(strict|lenient)|missing=(default|null)|max-affected=\d+|timezone=[\w/+:-]+)$`)
+	// decisivePreferences are those that the rules must know of.
+	decisivePreferences = []string{
+		"count=exact", "count=planned", "count=estimated", "return=representation", "return=headers-only", "return=minimal",
+		"resolution=merge-duplicates", "resolution=ignore-duplicates",
+	}
+	otherPreference = regexp.MustCompile(`^(tx=(commit|rollback)|handling=(strict|lenient)|missing=(default|null)|max-affected=-?\d+|timezone=[\w/+:-]+)$`)
 
 	errPlan = query.ParameterError("the request asks for a query plan",
 		"A query plan shows figures for hidden rows, so it is not served.", "Ask for application/json.")
@@ -33,29 +37,38 @@ func readHeaders(t *query.Tree) (err error) {
 	if t.Accept, err = query.NarrowAccept(t.Input.Accept, known, keep, "application/json or text/csv"); err != nil {
 		return err
 	}
-	if t.Input.Prefer != "" {
-		readPreferences(t)
+	if t.Input.Prefer == "" {
+		return nil
 	}
-	return nil
+	return readPreferences(t)
 }
 
-// readPreferences reads the Prefer header, and keeps the preferences that it knows.
-// A server may ignore any preference, so the others are dropped rather than refused.
-func readPreferences(t *query.Tree) {
-	var kept, decisive []string
+// readPreferences keeps the preferences that it knows: as PostgREST does, the first
+// of each name. A server may ignore any preference, so the others are dropped, unless
+// the caller has asked to be told of them.
+func readPreferences(t *query.Tree) error {
+	var room [12]string
+	kept, dropped := room[:0], ""
 	for preference := range strings.SplitSeq(t.Input.Prefer, ",") {
-		switch preference = strings.TrimSpace(preference); {
-		case decisivePreference.MatchString(preference):
-			if !slices.Contains(decisive, preference) {
-				kept, decisive = append(kept, preference), append(decisive, preference)
-			}
-		case harmlessPreference.MatchString(preference):
+		preference = strings.TrimSpace(preference)
+		name := preference[:strings.IndexByte(preference, '=')+1]
+		switch {
+		case !slices.Contains(decisivePreferences, preference) && !otherPreference.MatchString(preference):
+			dropped = cmp.Or(dropped, preference)
+		case !slices.ContainsFunc(kept, func(other string) bool { return strings.HasPrefix(other, name) }):
 			kept = append(kept, preference)
 		}
 	}
-	has := func(preference string) bool { return slices.Contains(decisive, preference) }
-	t.Prefer, t.Preferences = strings.Join(kept, ","), strings.Join(decisive, ",")
+	has := func(preference string) bool { return slices.Contains(kept, preference) }
+	if dropped != "" && has("handling=strict") {
+		name, _, _ := strings.Cut(dropped, "=")
+		return query.ParameterError("a preference is unknown, and handling is strict",
+			"The preference "+query.Quote(name)+" or its value is not known, and the request asks for handling=strict.", "Correct it, or leave it out.")
+	}
 	t.Estimates = has("count=planned") || has("count=estimated")
 	t.Returns = t.Input.Writes() && (has("return=representation") || has("return=headers-only"))
 	t.Upserts = t.Input.Method == "POST" && has("resolution=merge-duplicates") //nolint:usestdlibvars // a dialect does not import net/http
+	t.Prefer = strings.Join(kept, ",")
+	t.Preferences = strings.Join(slices.DeleteFunc(kept, func(p string) bool { return !slices.Contains(decisivePreferences, p) }), ",")
+	return nil
 }

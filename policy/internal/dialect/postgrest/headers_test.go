@@ -34,7 +34,10 @@ func TestPreferences(t *testing.T) {
 		want           effects
 	}{
 		{"GET", "count=exact, timezone=Europe/Paris, params=single-object", effects{kept: "count=exact,timezone=Europe/Paris"}},
-		{"GET", "count=exact,count=planned", effects{kept: "count=exact,count=planned", estimates: true}},
+		{"GET", "count=exact,count=planned", effects{kept: "count=exact"}},
+		{"DELETE", "handling=lenient, handling=strict, max_affected=0", effects{kept: "handling=lenient"}},
+		{"DELETE", "handling=strict,, max-affected=0", effects{kept: "handling=strict,max-affected=0"}},
+		{"POST", "resolution=ignore-duplicates,resolution=merge-duplicates", effects{kept: "resolution=ignore-duplicates"}},
 		{"HEAD", "count=estimated", effects{kept: "count=estimated", estimates: true}},
 		{"GET", "COUNT=planned, count=planned;x", effects{}},
 		{"GET", "return=representation", effects{kept: "return=representation"}},
@@ -46,6 +49,15 @@ func TestPreferences(t *testing.T) {
 		tree, err := parse(t, query.Input{Method: c.method, Prefer: c.prefer})
 		if got := (effects{tree.Prefer, tree.Estimates, tree.Returns, tree.Upserts}); got != c.want || err != nil {
 			t.Errorf("%s with %s: got %+v, %v", c.method, c.prefer, got, err)
+		}
+	}
+}
+
+func TestStrictHandlingRefusesWhatWouldBeDropped(t *testing.T) {
+	for _, unknown := range []string{"max_affected=0", "max-affected=none", "max-affected", "tx=rolback", "TX=rollback", "count=exact;x", "params=single-object"} {
+		for _, prefer := range []string{"handling=strict, " + unknown, unknown + ",handling=strict"} {
+			_, err := parse(t, query.Input{Method: "DELETE", Prefer: prefer})
+			expectFault(t, prefer, err, query.Parameter)
 		}
 	}
 }

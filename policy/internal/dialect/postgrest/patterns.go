@@ -4,6 +4,7 @@ import (
 	"regexp"
 	"regexp/syntax"
 	"strings"
+	"unicode"
 
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
@@ -13,8 +14,12 @@ import (
 // rows: name=like.sho\ fails only if some name starts with "sho". Where a view
 // hides rows, a pattern must therefore be one that cannot fail.
 
-// maxPatternBytes keeps a pattern far from what PostgreSQL calls too complex.
-const maxPatternBytes = 256
+const (
+	// maxPatternBytes keeps a pattern far from what PostgreSQL calls too complex.
+	maxPatternBytes = 256
+	// maxRegexBytes bounds the regular expressions of one request, which are costly to check.
+	maxRegexBytes = 4 << 10
+)
 
 const (
 	classMember = `[^\\\[\]^-]`
@@ -41,7 +46,8 @@ var (
 // value and the advice for one that does not pass.
 var patternChecks = func() map[string]patternCheck {
 	checks := map[string]patternCheck{
-		"fts": {isPlainSearch, "Join words with &, | or <->, or use wfts, which takes any text."},
+		"fts":  {isPlainSearch, "Join words with &, | or <->, or use wfts, which takes any text."},
+		"wfts": {isPlainWebSearch, "Put at most 16 dashes before a word."},
 	}
 	const likeAdvice = "Use a backslash only to escape the character after it."
 	const regexAdvice = "Use a valid regular expression of at most 256 bytes, with only classes, groups, alternatives, anchors and repeats."
@@ -61,15 +67,41 @@ type patternCheck struct {
 	advice     string
 }
 
-// checkPattern refuses a filter that could fail on a row which the view of hiding hides.
-func checkPattern(call *query.Expr, hiding *query.Node) error {
+// checkPattern refuses a filter that could fail on a hidden row.
+func (p *printer) checkPattern(call *query.Expr) error {
 	check, found := patternChecks[call.Text]
-	if !found || check.cannotFail(call.Args[len(call.Args)-1].Text) {
+	if !found {
 		return nil
 	}
-	err := query.UnenforceableError(hiding, check.advice)
-	err.Cause, err.DependsOnValues = "a pattern could fail on a hidden row", true
+	pattern := call.Args[len(call.Args)-1].Text
+	if strings.Contains(call.Text, "match") {
+		p.regexBytes += len(pattern)
+	}
+	if p.regexBytes > maxRegexBytes {
+		check.advice = "Use at most 4 KiB of regular expressions in one request."
+	} else if check.cannotFail(pattern) {
+		return nil
+	}
+	return mightFail(p.hiding, "a pattern", check.advice)
+}
+
+// mightFail is the refusal of something whose error could tell of a row that the view of hiding hides.
+func mightFail(hiding *query.Node, what, advice string) error {
+	err := query.UnenforceableError(hiding, advice)
+	err.Cause, err.DependsOnValues = what+" could fail on a hidden row", true
 	return err
+}
+
+// isPlainWebSearch counts the dashes before each word. Each is a negation, and
+// PostgreSQL has room for 32 operators at once.
+func isPlainWebSearch(text string) bool {
+	const most = 16
+	for between := range strings.FieldsFuncSeq(text, func(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) }) {
+		if strings.Count(between, "-") > most {
+			return false
+		}
+	}
+	return true
 }
 
 func isPlainLike(pattern string) bool {

@@ -4,6 +4,7 @@
 package postgrest
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
@@ -75,8 +76,9 @@ func operatorFor(c query.Condition) string {
 // parser reads one request.
 type parser struct {
 	scanner
-	tree          *query.Tree
-	terms, fields int
+	tree *query.Tree
+	// terms, fields and items count what has been read, so that a limit ends the work early.
+	terms, fields, items int
 	// negated is set when the key of and or or has a "not" in it.
 	negated bool
 }
@@ -109,8 +111,7 @@ func (Dialect) Parse(t *query.Tree) error {
 		t.Root.Fields = append(t.Root.Fields, query.Field{Kind: query.Star})
 	}
 	for _, pair := range pairs {
-		// PostgREST would take an accepted parameter for a filter, so it is dropped.
-		if pair.Key == "select" || slices.Contains(t.Input.Parameters, pair.Key) {
+		if pair.Key == "select" || isParameter(pair, &t.Input) {
 			continue
 		}
 		if err := p.readPair(pair); err != nil {
@@ -119,6 +120,15 @@ func (Dialect) Parse(t *query.Tree) error {
 	}
 	return nil
 }
+
+// isParameter reports whether a pair is one that the policy accepts unjudged. It is
+// dropped, since PostgREST would fail on it. What PostgREST would take for a filter
+// never is, and on a write neither is a filter with a mistyped operator.
+func isParameter(pair query.Pair, in *query.Input) bool {
+	return slices.Contains(in.Parameters, pair.Key) && !startsWithOperator(pair.Value) && (!in.Writes() || !filterShape.MatchString(pair.Value))
+}
+
+var filterShape = regexp.MustCompile(`^\s*[A-Za-z]{1,12}[.(]`)
 
 func (p *parser) readPair(pair query.Pair) error {
 	switch word := keyword(pair.Key); word {
@@ -144,9 +154,8 @@ func readRange(n *query.Node, word, value string) error {
 	if !isDigits(value) {
 		return query.MalformedError(word+" is not a whole number", `To filter on a column of that name, put it in double quotes: "`+word+`"=eq.1.`)
 	}
-	if slices.ContainsFunc(n.Options, func(o query.Pair) bool { return o.Key == word }) {
-		return repeated(word)
-	}
+	// The last one wins, as in PostgREST.
+	n.Options = slices.DeleteFunc(n.Options, func(o query.Pair) bool { return o.Key == word })
 	n.Options = append(n.Options, query.Pair{Key: word, Value: value})
 	return nil
 }
@@ -166,6 +175,9 @@ func (p *parser) readColumnList(pair query.Pair) error {
 		name, ok := p.name()
 		if list.Columns = append(list.Columns, name); !ok {
 			return p.syntaxError(pair.Key, "a column")
+		}
+		if len(list.Columns) > query.MaxFields {
+			return query.ErrTooManyFields
 		}
 		if !p.take(",") {
 			break

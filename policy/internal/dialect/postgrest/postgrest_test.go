@@ -75,18 +75,21 @@ func TestOrdinaryReadsArePrintedAsTheyCame(t *testing.T) {
 
 func TestOtherSpellingsArePrintedInOneForm(t *testing.T) {
 	for text, want := range map[string]string{
-		"select=*":                              "",
-		"select=":                               "",
-		"&&limit=1&id=eq.1&select=id":           "select=id&id=eq.1&limit=1",
-		"select=id%2Cusers%28name%29":           "select=id,users(name)",
-		"select=+id+,+two+words&name=eq.a+b":    `select=id,"two words"&name=eq.a b`,
-		`select="id",a+-+b`:                     `select=id,"a-b"`,
-		"select=users!inner!owner_id(id)":       "select=users!owner_id!inner(id)",
-		"select=users!inner_id(id)":             `select=users!"inner_id"(id)`,
-		"select=o:users(id)&users.id=eq.1":      "select=o:users(id)&o.id=eq.1",
-		"select=limit,not&a=is.NULL":            `select="limit","not"&a=is.null`,
-		"select=not:users(id)&not.id=eq.1":      `select="not":users(id)&"not".id=eq.1`,
-		"apikey=secret&id=eq.1&apikey=eq.other": "id=eq.1",
+		"select=*":                             "",
+		"select=":                              "",
+		"&&limit=1&id=eq.1&select=id":          "select=id&id=eq.1&limit=1",
+		"select=id%2Cusers%28name%29":          "select=id,users(name)",
+		"select=+id+,+two+words&name=eq.a+b":   `select=id,"two words"&name=eq.a b`,
+		`select="id",a+-+b`:                    `select=id,"a-b"`,
+		"select=users!inner!owner_id(id)":      "select=users!owner_id!inner(id)",
+		"select=users!inner_id(id)":            `select=users!"inner_id"(id)`,
+		"select=o:users(id)&users.id=eq.1":     "select=o:users(id)&o.id=eq.1",
+		"select=limit,not&a=is.NULL":           `select="limit","not"&a=is.null`,
+		"select=not:users(id)&not.id=eq.1":     `select="not":users(id)&"not".id=eq.1`,
+		"apikey=se.cret&id=eq.1&apikey=eq.a":   "id=eq.1&apikey=eq.a",
+		"a[0]=like.*x*&a[1]=like.*y*&b[]=eq.1": "a=like.*x*&a=like.*y*&b=eq.1",
+		"select=u:users(a)&u.a[10]=eq.1":       "select=u:users(a)&u.a=eq.1",
+		"limit=5&offset=1&limit=10&offset=2":   "limit=10&offset=2",
 	} {
 		if got, err := reprint(t, query.Input{Query: text, Parameters: []string{"apikey"}}, nil); got != want || err != nil {
 			t.Errorf("%s: got %s, %v; want %s", text, got, err, want)
@@ -101,7 +104,7 @@ func TestWhatIsNotUnderstoodIsRefused(t *testing.T) {
 			"select=a->", `select="a`, "select=users!a!b(c)", "select=users!inner!left!a(c)", `select="users!a"(c)`, "select=count(a)", "select=...users",
 			"select=" + strings.Repeat("a", 129), "id=eq.1;select=secret", "id=eq.%zz", "id=eq.%00", "id=eq.%ff", "id=eq.1#",
 			"id=in.1", "id=in.(1", "id=in.(1)x", "id=is.maybe", "id=neq(any).{1}", "text=fts(a'b).c", "a)=eq.1", "a->=eq.1", "users.id=eq.1", "users.limit=1",
-			"or=id.eq.1", "or=(id.eq.1", "or=(id.eq.1))", "or=()", "or=(id.foo.1)", "or=(id)", "limit=eq.1", "limit=-1", "limit=1&limit=2",
+			"or=id.eq.1", "or=(id.eq.1", "or=(id.eq.1))", "or=()", "or=(id.foo.1)", "or=(id)", "limit=eq.1", "limit=-1", "a[x]=eq.1", "a[0][1]=eq.1", "a=not.x",
 			"order=", "order=a.up", "order=a&order=b", "order=users(name)", "select=users(a),users(b)&order=users(a)",
 			"select=users(a),users:ips(b)&users.a=eq.1",
 		},
@@ -110,6 +113,23 @@ func TestWhatIsNotUnderstoodIsRefused(t *testing.T) {
 		for _, text := range texts {
 			_, err := reprint(t, query.Input{Query: text}, nil)
 			expectFault(t, text, err, fault)
+		}
+	}
+}
+
+func TestAWriteLosesNoFilterToAParameter(t *testing.T) {
+	for value, want := range map[string]string{
+		"web": "", "v1.2": "", "eyJhbGciOiJIUzI1NiJ9.e30.c2ln": "",
+		"eq.test": "source=eq.test", "not.in.(a)": "source=not.in.(a)", "like(any).{a}": "source=like(any).%7Ba%7D",
+		"eqq.test": "refused", "EQ.test": "refused", "not.test": "refused", "in.a": "refused", "+eq.a": "refused",
+	} {
+		tree, err := parse(t, query.Input{Method: "DELETE", Query: "source=" + value, Parameters: []string{"source"}})
+		got := "refused"
+		if err == nil {
+			got, _ = tree.Print(dialect)
+		}
+		if strings.TrimPrefix(got, "?") != want {
+			t.Errorf("%s: got %s, want %s", value, got, want)
 		}
 	}
 }

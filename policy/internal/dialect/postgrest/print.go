@@ -15,7 +15,7 @@ var errAmbiguousPrefix = query.MalformedError("a key could belong to more than o
 // printer writes one request.
 type printer struct {
 	*query.Printer
-	terms int
+	terms, regexBytes int
 	// hiding is a hop whose view hides rows, or nil.
 	hiding *query.Node
 	// patternErr is the refusal of the first pattern that could fail on a hidden row.
@@ -28,6 +28,9 @@ func (Dialect) Print(out *query.Printer, t *query.Tree) error {
 	p := printer{Printer: out}
 	if at := slices.IndexFunc(t.Nodes(), func(n *query.Node) bool { return len(n.View.Conditions) > 0 }); at >= 0 {
 		p.hiding = t.Nodes()[at]
+		if err := checkCasts(t.Root, exposure{}); err != nil {
+			return err
+		}
 	}
 	if fields := t.Root.Fields; len(fields) != 1 || fields[0].Kind != query.Star {
 		p.Key("select")

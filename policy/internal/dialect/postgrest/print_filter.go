@@ -94,7 +94,7 @@ func (p *printer) printSubject(subject *query.Expr) {
 func (p *printer) printOperation(call *query.Expr, inLogic bool) {
 	p.terms++
 	if p.hiding != nil && p.patternErr == nil {
-		p.patternErr = checkPattern(call, p.hiding)
+		p.patternErr = p.checkPattern(call)
 	}
 	p.Text(call.Text)
 	values := call.Args[1:]
