@@ -11,8 +11,9 @@ type accountIndex struct {
 	byName map[string]*Account
 	// byIssuer has each account under one of its claims: the one whose value the
 	// fewest accounts share.
-	byIssuer map[string]map[string]*patternIndex
-	peers    patternIndex
+	byIssuer  map[string]map[string]*patternIndex
+	peers     patternIndex
+	anonymous []*Account
 }
 
 func newAccountIndex(accounts []Account) accountIndex {
@@ -30,7 +31,9 @@ func newAccountIndex(accounts []Account) accountIndex {
 	index := accountIndex{byName: make(map[string]*Account, len(accounts)), byIssuer: map[string]map[string]*patternIndex{}}
 	for i := range accounts {
 		a := &accounts[i]
-		if index.byName[a.Name] = a; a.Peer != "" {
+		if index.byName[a.Name] = a; a.Anonymous {
+			index.anonymous = append(index.anonymous, a)
+		} else if a.Peer != "" {
 			index.peers.add(a.Peer, a)
 		} else if len(a.Claims) > 0 { // one with none is reported as a problem
 			rarest := slices.MinFunc(a.Claims, byRarity)

@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/problem"
 )
 
 // Identity is who a caller is under one policy.
@@ -13,6 +16,8 @@ type Identity struct {
 	Roles *Roles
 	// Accounts are the names of the matching accounts, in order.
 	Accounts []string
+	// Anonymous is set if the roles are those of the anonymous accounts.
+	Anonymous bool
 }
 
 // identified is an identity, and the token roles that it was worked out from.
@@ -28,9 +33,9 @@ func (p *Policy) Account(name string) *Account { return p.accounts.byName[name] 
 // the first thing that Decide does.
 func (p *Policy) Identify(r Request) Identity {
 	switch {
-	case r.Roles == nil && r.Peer != "":
-		return withAccounts(nil, p.accounts.peers.appendMatching(nil, r.Peer))
-	case r.Roles == nil || r.Claims == nil || len(p.accounts.byIssuer) == 0:
+	case r.Roles == nil:
+		return p.identifyWithoutToken(r)
+	case r.Claims == nil || len(p.accounts.byIssuer) == 0:
 		return Identity{Roles: r.Roles}
 	}
 	if known, ok := r.Claims.identified.load(p); ok && known.from == r.Roles {
@@ -38,6 +43,16 @@ func (p *Policy) Identify(r Request) Identity {
 	}
 	identity := withAccounts(r.Roles, p.accounts.matching(r.Claims))
 	r.Claims.identified.store(p, &identified{identity, r.Roles})
+	return identity
+}
+
+// identifyWithoutToken goes by the certificate, and else by the anonymous accounts.
+func (p *Policy) identifyWithoutToken(r Request) Identity {
+	if known := p.accounts.peers.appendMatching(nil, r.Peer); len(known) > 0 || !r.Anonymous {
+		return withAccounts(nil, known)
+	}
+	identity := withAccounts(nil, p.accounts.anonymous)
+	identity.Anonymous = identity.Roles != nil
 	return identity
 }
 
@@ -52,7 +67,7 @@ func withAccounts(roles *Roles, accounts []*Account) Identity {
 	if roles != nil {
 		added = append(added, roles.names...)
 	}
-	return Identity{Roles: NewRoles(added...), Accounts: newNameSet(names)}
+	return Identity{Roles: NewRoles(added...), Accounts: model.NewNameSet(names)}
 }
 
 // match reports whether each of the account's claims has a value that it names.
@@ -77,15 +92,16 @@ func checkAccounts(accounts []Account, problems *Problems) {
 	first := make(map[string]Position, len(accounts))
 	for i := range accounts {
 		a := &accounts[i]
-		fault := func(what string) { problems.add(a.At, fmt.Sprintf("the account %.140q %s", a.Name, what)) }
+		fault := func(what string) { problem.Add(problems, a.At, fmt.Sprintf("the account %.140q %s", a.Name, what)) }
 		if at, taken := first[a.Name]; taken {
-			problems.add(a.At, definedTwice("account", a.Name, at))
+			problem.Add(problems, a.At, definedTwice("account", a.Name, at))
 		}
 		first[a.Name] = a.At
 		checkNames("account", []string{a.Name}, a.At, problems)
 		checkRoleNames(a.Roles, a.At, problems)
 
 		switch {
+		case a.Anonymous:
 		case a.Peer != "" && (a.Issuer != "" || len(a.Claims) > 0):
 			fault("has a peer beside an issuer or claims; a certificate has no claims, so make two accounts")
 		case a.Peer == "" && (a.Issuer == "" || len(a.Claims) == 0):

@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/squidgate/squidgate/internal/model/claims"
+	"github.com/squidgate/squidgate/internal/model/rows"
 )
 
 // Claims are those of a verified token. They owe nothing to any policy, so they
@@ -59,7 +60,7 @@ func (c *Claims) Texts(name string) []string {
 }
 
 // valuesFor gives the values that a condition takes from its claim, or nil.
-func (c *Claims) valuesFor(row *Condition) []Value {
+func (c *Claims) valuesFor(row *rows.Condition) []Value {
 	switch {
 	case c == nil:
 		return nil
@@ -71,7 +72,7 @@ func (c *Claims) valuesFor(row *Condition) []Value {
 	return c.values(row.Claim, row.Type)
 }
 
-func (s *standIn) valuesFor(row *Condition) []Value {
+func (s *standIn) valuesFor(row *rows.Condition) []Value {
 	switch {
 	case s.has != nil && !s.has(row.Claim), s.issuer != "" && row.Issuer != "" && s.issuer != row.Issuer:
 		return nil

@@ -21,28 +21,28 @@ func (x *evaluation) checkColumns(n *query.Node, views []*compiledView) (err err
 func (x *evaluation) checkName(n *query.Node, column query.Read, views []*compiledView) error {
 	view := views[n.Index]
 	if x.policy.traits.RelationsAsColumns {
-		if relation := view.relationCalled(column.Name); relation != "" {
+		if relation := relationCalled(view, column.Name); relation != "" {
 			return x.checkLinkage(n, column, relation, views)
 		}
 	}
 	switch {
-	case !view.shows(column.Name):
-		return hiddenColumn(column, view.entry)
-	case column.MustBeListed && view.entry.Columns == nil:
+	case !view.Shows(column.Name):
+		return hiddenColumn(column, view.Entry)
+	case column.MustBeListed && view.Entry.Columns == nil:
 		column.Instead = "A column of several values can be tested only where the policy lists it by name."
-		return hiddenColumn(column, view.entry)
+		return hiddenColumn(column, view.Entry)
 	}
 	return nil
 }
 
 // relationCalled gives the relation that a server may take name for, or "". Where
 // every name passes as a column, that includes other spellings of a relation.
-func (v *compiledView) relationCalled(name string) string {
-	if v.links[name] != "" {
+func relationCalled(v *compiledView, name string) string {
+	if v.Target(name) != "" {
 		return name
 	}
-	if v.entry.Columns == nil {
-		for _, link := range v.entry.Relations {
+	if v.Entry.Columns == nil {
+		for _, link := range v.Entry.Relations {
 			if query.SameName(link.Name, name) {
 				return link.Name
 			}
@@ -57,19 +57,19 @@ func (v *compiledView) relationCalled(name string) string {
 func (x *evaluation) checkLinkage(n *query.Node, column query.Read, relation string, views []*compiledView) error {
 	view, name := views[n.Index], column.Name
 	target, err := x.follow(n, relation, views)
-	if err == nil && target == nil && view.columns.has(name) {
-		target, err = x.related(view.links[relation])
+	if err == nil && target == nil && view.Columns.Has(name) {
+		target, err = x.related(view.Target(relation))
 	}
 	switch {
 	case err != nil:
 		return err
 	case target == nil || name != relation:
-		return hiddenColumn(query.Read{Name: name}, view.entry)
-	case len(target.entry.Rows) > 0:
-		unfiltered := &query.Node{View: query.View{Configuration: target.entry.Name}}
-		return &columnError{by: view.entry, refusal: query.UnenforceableError(unfiltered, "Leave "+query.Quote(name)+" out, and read the related rows in a request of their own.")}
-	case column.Whole && target.entry.Columns != nil:
-		return hiddenColumn(query.Read{Name: name, Instead: "It is a relation. Name one of the related columns instead."}, view.entry)
+		return hiddenColumn(query.Read{Name: name}, view.Entry)
+	case len(target.Entry.Rows) > 0:
+		unfiltered := &query.Node{View: query.View{Configuration: target.Entry.Name}}
+		return &columnError{by: view.Entry, refusal: query.UnenforceableError(unfiltered, "Leave "+query.Quote(name)+" out, and read the related rows in a request of their own.")}
+	case column.Whole && target.Entry.Columns != nil:
+		return hiddenColumn(query.Read{Name: name, Instead: "It is a relation. Name one of the related columns instead."}, view.Entry)
 	}
 	return nil
 }
@@ -86,13 +86,13 @@ func (x *evaluation) follow(n *query.Node, relation string, views []*compiledVie
 
 // selectable gives the columns that * stands for, or nil if the view has them all.
 func (x *evaluation) selectable(view *compiledView) []string {
-	isRelation := func(name string) bool { return view.links[name] != "" }
-	if columns := view.entry.Columns; x.policy.traits.RelationsAsColumns && slices.ContainsFunc(columns, isRelation) {
+	isRelation := func(name string) bool { return view.Target(name) != "" }
+	if columns := view.Entry.Columns; x.policy.traits.RelationsAsColumns && slices.ContainsFunc(columns, isRelation) {
 		if others := slices.DeleteFunc(slices.Clone(columns), isRelation); len(others) > 0 {
 			return others
 		}
 	}
-	return view.entry.Columns
+	return view.Entry.Columns
 }
 
 func isColumnError(err error) bool {
@@ -111,6 +111,7 @@ func hiddenColumn(column query.Read, e *Entry) error {
 	}
 	return &columnError{by: e, refusal: &Refusal{
 		Fault: query.HiddenColumn, Cause: "a column is not in the view", Column: column.Name, Hint: hint, DependsOnValues: column.Alias,
+		Remedy: query.Remedy{Configuration: e.Name, Key: "columns", Add: column.Name},
 		Detail: "The column " + query.Quote(column.Name) + " is not in your view of " + query.Quote(e.Name) + ".",
 	}}
 }

@@ -1,59 +1,74 @@
 package policy
 
 import (
+	"errors"
+	"fmt"
 	"slices"
 
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/limits"
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
-// setView gives a node its view's conditions, with the caller's claims filled in.
-func (x *evaluation) setView(n *query.Node, view *compiledView) error {
-	n.View.Configuration, n.View.Type = view.entry.Name, view.entry.resourceType()
-	var room [4]query.Condition
-	chosen := room[:0]
-	for i := range view.entry.Rows {
-		row := &view.entry.Rows[i]
-		values := row.Values
-		if row.Claim != "" {
-			if values = x.claims().valuesFor(row); values == nil {
-				return missingClaim(row, view.entry)
-			}
-		}
-		c := query.Condition{Column: row.Column, Values: values}
-		if one, found := x.chosenValue(n, c); found {
-			chosen = append(chosen, one)
-		} else {
-			n.View.Conditions = append(n.View.Conditions, c)
+// bindViews gives each node its view's conditions, with the caller's claims and
+// lookups filled in. It counts before it copies, since every hop repeats its view.
+func (x *evaluation) bindViews(views []*compiledView) error {
+	tests := 0
+	for _, view := range views {
+		tests += view.Tests
+	}
+	if tests > query.MaxTerms {
+		return query.ErrTooManyTerms
+	}
+	// Claims go first, so that nothing is fetched for a request that lacks one.
+	for _, n := range x.tree.Nodes() {
+		if err := x.bindClaims(n, views[n.Index]); err != nil {
+			return err
 		}
 	}
-	x.dropOwnConditions(n)
-	n.View.Conditions = append(n.View.Conditions, chosen...)
+	if err := x.bindLookups(); err != nil {
+		return err
+	}
+	if x.filled.bytes > limits.PrintedTargetBytes {
+		return x.blameValues(query.ErrTooLong)
+	}
+	for _, n := range x.tree.Nodes() {
+		x.settleConditions(n)
+	}
 	return nil
 }
 
-// chosenValue narrows a list to the one of its values that the caller filters on,
-// in a dialect that cannot print a list. That filter stays the caller's own, so its
-// column must be in the view.
-func (x *evaluation) chosenValue(n *query.Node, c query.Condition) (query.Condition, bool) {
-	if !x.policy.traits.SingleValues || len(c.Values) < 2 {
-		return c, false
-	}
-	for i := range c.Values {
-		if one := (query.Condition{Column: c.Column, Values: c.Values[i : i+1]}); x.lastStating(n, one) >= 0 {
-			return one, true
+// bindClaims fills in the claims of a node's view, and leaves its lookups.
+func (x *evaluation) bindClaims(n *query.Node, view *compiledView) error {
+	n.View.Configuration, n.View.Type = view.Entry.Name, model.ResourceType(view.Entry)
+	for i := range view.Rows.Items {
+		switch bound := x.withClaims(&view.Rows.Items[i]); {
+		case bound.IsFalse():
+			return x.missingClaim(&view.Rows.Items[i], view.Entry)
+		case bound.Op == rows.All:
+			n.View.Conditions = append(n.View.Conditions, bound.Items...)
+		default:
+			n.View.Conditions = append(n.View.Conditions, bound)
 		}
 	}
-	return c, false
+	return nil
 }
 
-// lastStating gives the place of the last filter that states c of n, or -1.
-func (x *evaluation) lastStating(n *query.Node, c query.Condition) int {
-	filters := n.PathStart().Filters
-	at := len(filters) - 1
-	for at >= 0 && (!x.policy.dialect.States(&filters[at], c) || !filters[at].Within(n)) {
-		at--
-	}
-	return at
+// withClaims returns c with the caller's claims filled in. What needs a claim that the
+// caller lacks is false, and so is a lookup that could not hold without one.
+func (x *evaluation) withClaims(c *rows.Condition) rows.Condition {
+	return c.Map(func(test *rows.Condition) rows.Condition {
+		switch {
+		case test.Claim != "":
+			values := x.claims().valuesFor(test)
+			x.filled.note("claim", test.Claim, values)
+			return test.Bind(func(*rows.Condition) ([]Value, bool) { return values, values != nil })
+		case test.Lookup != "" && x.lookupNamed(test.Lookup).rows.IsFalse():
+			return rows.Condition{}
+		}
+		return *test
+	})
 }
 
 // claims are nil for a caller with no token: a peer has none.
@@ -64,12 +79,102 @@ func (x *evaluation) claims() *Claims {
 	return x.request.Claims
 }
 
-func missingClaim(row *Condition, e *Entry) error {
+// missingClaim is the refusal for a condition of e that withClaims has made false.
+func (x *evaluation) missingClaim(c *rows.Condition, e *Entry) error {
+	claim := x.firstMissing(c)
 	return &Refusal{
-		Fault: query.MissingClaim, Cause: "the claim " + row.Claim + " is absent, empty, not a plain value or from another issuer",
-		Detail: "The rows of " + query.Quote(e.Name) + " depend on the claim " + query.Quote(row.Claim) + ", and your token has no usable value for it.",
+		Fault: query.MissingClaim, Cause: "the claim " + claim + " is absent, empty, not a plain value or from another issuer",
+		Detail: "The rows of " + query.Quote(e.Name) + " depend on the claim " + query.Quote(claim) + ", and your token has no usable value for it.",
 		Hint:   "Use a token that carries this claim.",
 	}
+}
+
+func (x *evaluation) firstMissing(c *rows.Condition) string {
+	for test := range c.Tests() {
+		switch {
+		case !x.withClaims(test).IsFalse():
+		case test.Lookup != "":
+			return x.firstMissing(&x.policy.lookups[test.Lookup].rows)
+		default:
+			return test.Claim
+		}
+	}
+	return ""
+}
+
+// filledValues measures what claims and lookups add to a request, and knows the longest list.
+type filledValues struct {
+	bytes        int
+	kind, name   string
+	count, width int
+}
+
+func (f *filledValues) note(kind, name string, values []Value) {
+	width := 0
+	for i := 0; i < len(values) && width <= limits.PrintedTargetBytes; i++ {
+		width += len(values[i].Text) + len(",")
+	}
+	if f.bytes += width; width > f.width {
+		f.kind, f.name, f.count, f.width = kind, name, len(values), width
+	}
+}
+
+// blameValues turns a limit that was passed into a fault of the longest claim or
+// lookup, if their values take more room than the caller's own query.
+func (x *evaluation) blameValues(err error) error {
+	f := &x.filled
+	if f.count < 2 || f.bytes <= len(x.tree.Input.Query) || !errors.Is(err, query.ErrTooLong) && !errors.Is(err, query.ErrTooManyTerms) {
+		return err
+	}
+	return tooManyValues(f.kind, f.name, fmt.Sprintf("%d values, which do not fit into this request", f.count))
+}
+
+func tooManyValues(kind, name, has string) error {
+	return &Refusal{
+		Fault: query.Unenforceable, Cause: "the " + kind + " " + name + " has too many values", DependsOnValues: true,
+		Detail: "Your view depends on the " + kind + " " + query.Quote(name) + ". It has " + has + ".",
+		Hint:   "Each relation with such a view repeats the values, so ask for fewer at once. If that does not help, the " + kind + " must have fewer values.",
+	}
+}
+
+// settleConditions sets a node's bound conditions against the caller's own filters.
+func (x *evaluation) settleConditions(n *query.Node) {
+	var room [4]rows.Condition
+	chosen := room[:0]
+	n.View.Conditions = slices.DeleteFunc(n.View.Conditions, func(c rows.Condition) bool {
+		one, found := x.chosenValue(n, c)
+		if found {
+			chosen = append(chosen, one)
+		}
+		return found
+	})
+	x.dropOwnConditions(n)
+	n.View.Conditions = append(n.View.Conditions, chosen...)
+}
+
+// chosenValue narrows a list to the one of its values that the caller filters on,
+// in a dialect that cannot print a list. That filter stays the caller's own, so its
+// column must be in the view.
+func (x *evaluation) chosenValue(n *query.Node, c rows.Condition) (rows.Condition, bool) {
+	if !x.policy.traits.SingleValues || len(c.Values) < 2 {
+		return c, false
+	}
+	for i := range c.Values {
+		if one := (rows.Condition{Op: rows.In, Column: c.Column, Values: c.Values[i : i+1]}); x.lastStating(n, one, nil) >= 0 {
+			return one, true
+		}
+	}
+	return c, false
+}
+
+// lastStating gives the place of the last filter that states c of n and is not taken, or -1.
+func (x *evaluation) lastStating(n *query.Node, c rows.Condition, taken []int) int {
+	filters := n.PathStart().Filters
+	at := len(filters) - 1
+	for at >= 0 && (!x.policy.dialect.States(&filters[at], c) || !filters[at].Within(n) || slices.Contains(taken, at)) {
+		at--
+	}
+	return at
 }
 
 // dropOwnConditions takes the view's conditions out of the caller's filters,
@@ -85,13 +190,17 @@ func (x *evaluation) dropOwnConditions(n *query.Node) {
 	if n != start && countReaching(start.Filters, n) <= len(conditions) {
 		return
 	}
+	var room [8]int
+	taken := room[:0]
 	for _, c := range conditions {
-		if x.lastStating(n, c) < 0 {
+		at := x.lastStating(n, c, taken)
+		if at < 0 {
 			return
 		}
+		taken = append(taken, at)
 	}
-	for _, c := range conditions {
-		at := x.lastStating(n, c) // each is on another column, so no filter states two
+	slices.Sort(taken)
+	for _, at := range slices.Backward(taken) {
 		start.Filters = slices.Delete(start.Filters, at, at+1)
 	}
 }

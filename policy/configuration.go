@@ -1,67 +1,46 @@
 package policy
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
+
+	"github.com/squidgate/squidgate/internal/model/view"
 )
 
 // Configuration is an [Entry] compiled against one policy's scope and role
 // containment. It is immutable, and good for that policy only.
 type Configuration struct {
-	// compiledView is the view of callers to whom no byRole item applies.
-	compiledView
+	// written is the view of callers to whom no byRole item applies.
+	written   *compiledView
+	overrides []compiledOverride
 	open      bool
 	grantedTo roleSet
-	overrides []compiledOverride
-	// invalid is set for an entry from elsewhere that the policy could not hold.
+	// foreign is set for an entry that is not the policy's own, and invalid for such
+	// an entry that the policy could not hold.
+	foreign bool
 	invalid error
 }
 
-// compiledView is an entry as it is for some callers.
-type compiledView struct {
-	entry     *Entry
-	override  *Override // nil for the entry as written
-	relations nameSet
-	columns   nameSet
-	methods   []string
-	links     map[string]string // relation -> configuration
-}
+type compiledView = view.View
 
 type compiledOverride struct {
 	roles roleSet
-	view  compiledView
+	view  *compiledView
 }
 
 // Compile prepares an entry for Decide. The entry need not be one of the
 // policy's own, and must not change afterwards. If it is not valid in the
 // policy's dialect, every request that needs it is [Unavailable].
 func (p *Policy) Compile(e *Entry) *Configuration {
-	required := p.Required(e)
-	c := &Configuration{open: len(required) == 0, grantedTo: p.newRoleSet(required)}
-	if p.inEffect[e.Name] != e {
+	required, views := p.Required(e), view.Compile(e, p.def.Dialect)
+	c := &Configuration{written: views[len(e.ByRole)], open: len(required) == 0, grantedTo: p.newRoleSet(required), foreign: p.inEffect[e.Name] != e}
+	if c.foreign {
 		if problems := CheckEntry(e, p.def.Dialect); len(problems) > 0 {
 			c.invalid = fmt.Errorf("the configuration is not valid: %s", problems[0].Message)
 		}
 	}
-	c.compiledView = compiledView{entry: e, relations: newNameSet(e.AllowedRelations), columns: newNameSet(e.Columns), methods: p.Methods(e)}
-	if len(e.Relations) > 0 {
-		c.links = make(map[string]string, len(e.Relations))
-		for _, link := range e.Relations {
-			c.links[link.Name] = link.Configuration
-		}
-	}
-	for i := range e.ByRole {
-		o, view := &e.ByRole[i], c.compiledView
-		view.entry, view.override = e.With(o), o
-		view.methods = p.Methods(view.entry)
-		if o.AllowedRelations != nil {
-			view.relations = newNameSet(*o.AllowedRelations)
-		}
-		if o.Columns != nil {
-			view.columns = newNameSet(*o.Columns)
-		}
-		c.overrides = append(c.overrides, compiledOverride{p.newRoleSet(o.Roles), view})
+	for i, o := range e.ByRole {
+		c.overrides = append(c.overrides, compiledOverride{p.newRoleSet(o.Roles), views[i]})
 	}
 	return c
 }
@@ -99,26 +78,20 @@ func (p *Policy) Effective(e *Entry, roles *Roles) *Entry {
 	if len(e.ByRole) == 0 || roles == nil {
 		return e
 	}
-	return p.Compile(e).viewFor(p.expand(roles)).entry
+	return p.Compile(e).viewFor(p.expand(roles)).Entry
 }
 
-func (c *Configuration) admits(caller heldRoles) bool { return c.open || caller.holdsAny(&c.grantedTo) }
+// admits is check 3. Only the policy's own files can open a configuration to
+// callers with no token, since that is where a review would look for it.
+func (c *Configuration) admits(caller heldRoles, anonymous bool) bool {
+	return c.open && (!anonymous || !c.foreign) || caller.holdsAny(&c.grantedTo)
+}
 
 func (c *Configuration) viewFor(caller heldRoles) *compiledView {
 	for i := range c.overrides {
 		if o := &c.overrides[i]; caller.holdsAny(&o.roles) {
-			return &o.view
+			return o.view
 		}
 	}
-	return &c.compiledView
+	return c.written
 }
-
-func (v *compiledView) permits(relation string) bool {
-	return !v.entry.RelationsRestricted || v.relations.has(relation)
-}
-
-func (v *compiledView) shows(column string) bool {
-	return v.entry.Columns == nil || v.columns.has(column)
-}
-
-func (e *Entry) resourceType() string { return cmp.Or(e.ResourceType, e.Name) }

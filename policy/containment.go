@@ -1,6 +1,10 @@
 package policy
 
-import "sync/atomic"
+import (
+	"sync/atomic"
+
+	"github.com/squidgate/squidgate/internal/model"
+)
 
 // containment is which role contains which, with a number for each role that
 // another contains. Containment is worked out from the caller down, once for each
@@ -66,18 +70,18 @@ func (c *containment) reachedFrom(names []string) bitSet {
 
 // heldRoles are a caller's roles under one policy.
 type heldRoles struct {
-	direct    nameSet
+	direct    model.NameSet
 	contained bitSet
 }
 
 // roleSet is a list of roles of which a caller needs one.
 type roleSet struct {
-	names   nameSet
+	names   model.NameSet
 	numbers []int32 // of those that some role contains
 }
 
 func (p *Policy) newRoleSet(names []string) roleSet {
-	set := roleSet{names: newNameSet(p.holdableOnly(names))}
+	set := roleSet{names: model.NewNameSet(p.holdableOnly(names))}
 	for _, name := range set.names {
 		if number, contained := p.containment.numbers[name]; contained {
 			set.numbers = append(set.numbers, number)
@@ -92,7 +96,7 @@ func (h heldRoles) holdsAny(set *roleSet) bool {
 			return true
 		}
 	}
-	return h.direct.meets(set.names)
+	return h.direct.Meets(set.names)
 }
 
 func (p *Policy) expand(roles *Roles) heldRoles {

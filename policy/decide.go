@@ -17,18 +17,26 @@ type Configurations interface {
 
 // Decide runs the four checks in order, stops at the first that fails, and
 // narrows what passes to the caller's view. To decide on the policy's own
-// entries, pass the policy itself as from.
+// entries, pass the policy itself as from. A policy with lookups needs a from that
+// is also a [Lookups].
 func (p *Policy) Decide(r Request, from Configurations) Decision {
 	if p.isPublic(r.Target, r.Configuration) {
 		return Decision{Reason: PublicPath}
 	}
-	roles := p.Identify(r).Roles
-	if roles == nil {
+	identity := p.Identify(r)
+	if identity.Roles == nil {
 		return Decision{Reason: TokenMissing}
 	}
+	d := p.runChecks(r, identity, from)
+	if identity.Anonymous && d.Reason.tellsOfNames() {
+		return Decision{Reason: TokenMissing}
+	}
+	return d
+}
 
+func (p *Policy) runChecks(r Request, identity Identity, from Configurations) Decision {
 	// Check 1: API access. It comes first so that outsiders learn no names.
-	caller := p.expand(roles)
+	caller := p.expand(identity.Roles)
 	if !caller.holdsAny(&p.apiAccess) {
 		return Decision{Reason: APIRoleMissing}
 	}
@@ -42,11 +50,11 @@ func (p *Policy) Decide(r Request, from Configurations) Decision {
 	}
 
 	// Check 3: the caller holds one of its roles, or it is open.
-	if !root.admits(caller) {
+	if !root.admits(caller, identity.Anonymous) {
 		return d.because(ConfigurationRoleMissing, nil)
 	}
 	view := root.viewFor(caller)
-	d.Entry, d.Override = view.entry, view.override
+	d.Entry, d.Override = view.Entry, view.Override
 
 	// Check 4: every relation asked for is allowed.
 	var room [8]*compiledView
@@ -75,6 +83,10 @@ type evaluation struct {
 	tree    *query.Tree
 	// byRole is set once a related configuration has turned out to depend on roles.
 	byRole bool
+	// lookups are those that the request has needed so far.
+	lookups []boundLookup
+	// filled is what claims and lookups have put into the views.
+	filled filledValues
 }
 
 // checkRequest reads the request into the tree and checks its method, headers

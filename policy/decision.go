@@ -36,6 +36,16 @@ type Forward struct {
 	// Accept and Prefer replace those headers, and Profile both Accept-Profile and
 	// Content-Profile. A header whose value is empty must be removed.
 	Accept, Prefer, Profile string
+	// Checked is set for a write or a call that the gate has held to a view. It must
+	// reach the backend with Target and Body, or not at all.
+	Checked bool
+	// Body replaces that of a checked request. It is empty for a method that has none.
+	Body string
+	// HideErrors is set if a view of the request hides something, which an error of the
+	// database could show.
+	HideErrors bool
+	// Location, if set, replaces the response's Content-Location.
+	Location string
 }
 
 // Refusal words a denial. Its Cause is a fixed phrase that may be logged. Detail
@@ -68,6 +78,10 @@ var faultReasons = map[query.Fault]Reason{
 	query.HiddenRelation: RelationNotAllowed,
 	query.MissingClaim:   ClaimMissing,
 	query.Method:         MethodNotAllowed,
+	query.HiddenRow:      RowNotAllowed,
+	query.Segment:        SegmentNotAllowed,
+	query.BadBody:        BodyMalformed,
+	query.LargeBody:      BodyTooLarge,
 }
 
 // refused is the one place where an error of the checks becomes a reason.

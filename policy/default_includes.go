@@ -3,6 +3,7 @@ package policy
 import (
 	"slices"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -12,15 +13,15 @@ func (x *evaluation) checkDefaultIncludes(root *compiledView) error {
 	if slices.ContainsFunc(x.tree.Root.Children, func(n *query.Node) bool { return n.Use == query.Embed }) {
 		return nil
 	}
-	for _, link := range root.entry.Relations {
+	for _, link := range root.Entry.Relations {
 		target := root
-		if link.Configuration != root.entry.Name {
+		if link.Configuration != root.Entry.Name {
 			var err error
 			if target, err = x.related(link.Configuration); err != nil {
 				return err
 			}
 		}
-		if target != nil && target.entry.resourceType() == root.entry.resourceType() && (len(target.entry.Rows) > 0 || target.entry.Columns != nil) {
+		if target != nil && model.ResourceType(target.Entry) == model.ResourceType(root.Entry) && (len(target.Entry.Rows) > 0 || target.Entry.Columns != nil) {
 			return query.ErrNoFieldSet
 		}
 	}

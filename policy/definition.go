@@ -1,53 +1,61 @@
 package policy
 
 import (
-	"github.com/squidgate/squidgate/internal/model/paths"
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/problem"
+	"github.com/squidgate/squidgate/internal/model/rows"
+	"github.com/squidgate/squidgate/policy/internal/dialect/squid"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
-// What a policy file means when it leaves out scope or paths.
-const (
-	DefaultScope = "x_a46gh_squidx"
-	DefaultPath  = "/api/x_a46gh_squidx/v1/data/{configuration}"
+// A policy as it is written. The fields are documented where each type is defined.
+type (
+	// Definition is a whole policy. [New] checks it and makes it usable.
+	Definition = model.Definition
+	// DefinitionPositions say where the top-level keys stand that were set.
+	DefinitionPositions = model.DefinitionPositions
+	// Dialect is the syntax in which an API takes requests.
+	Dialect = model.Dialect
+	// Path is a path template or a public path.
+	Path = model.Path
+	// Role gives its holders every role that it contains, transitively.
+	Role = model.Role
+	// Account gives roles to callers whose tokens carry none.
+	Account = model.Account
+	// ClaimMatch is a claim of an account, and the text that it must have.
+	ClaimMatch = model.ClaimMatch
+
+	// Entry is one configuration.
+	Entry = model.Entry
+	// EntryPositions say where an entry and its keys stand.
+	EntryPositions = model.EntryPositions
+	// Override is one item of an entry's ByRole.
+	Override = model.Override
+	// Link is a relation: its name in a request, and where it leads.
+	Link = model.Link
+	// Condition limits the rows of a view. One that is not an equality or a test for
+	// null has no Column, and is described by its field Other.
+	Condition = model.Condition
+	// Value is a plain value in a [Condition]. Its fields are Type and Text.
+	Value = rows.Value
+	// ValueType is "string", "number", "boolean", "guid", "date", "datetime" or "enum".
+	ValueType = rows.ValueType
+
+	// Position is a place in a file. Lines and columns count from 1.
+	Position = problem.Position
+	// Problem is one error or warning about a policy.
+	Problem = problem.Problem
+	// Problems is the error for an invalid policy. It holds every fault found.
+	Problems = problem.Problems
 )
 
-// Definition is a policy as written. [New] checks it and makes it usable.
-type Definition struct {
-	// Scope prefixes the built-in roles. Empty leaves them bare.
-	Scope string
-	// Paths are templates, each with one {configuration} segment.
-	Paths []Path
-	// PublicPaths pass with no token. They match byte for byte, unless they end in /**.
-	PublicPaths []Path
-	// Roles say which roles contain which.
-	Roles []Role
-	// Entries are the configurations of both layers.
-	Entries []Entry
-	// Accounts give roles by a token's claims or by a client certificate.
-	Accounts []Account
+// What a policy file in the squid dialect means when it leaves out scope or paths.
+const (
+	DefaultScope = "x_a46gh_squidx"
+	DefaultPath  = squid.DefaultPath
+)
 
-	// Dialect is the syntax of requests. Empty is Squid.
-	Dialect Dialect
-	// Schema is the one value that PostgREST's profile headers may have.
-	Schema string
-	// Parameters are further query keys that are accepted unjudged. In the squid
-	// dialect nil accepts every key, and an empty list none.
-	Parameters []string
-	// BackendFilters say where an OData or JSON:API server is known to apply a
-	// filter: "items", "toOne" or both.
-	BackendFilters []string
-	At             DefinitionPositions
-}
-
-// DefinitionPositions say where the top-level keys stand that were set.
-type DefinitionPositions struct {
-	Dialect, Schema, Parameters, BackendFilters Position
-}
-
-// Dialect is the syntax in which an API takes requests.
-type Dialect string
-
-// The dialects.
+// The names of dialects.
 const (
 	Squid     Dialect = "squid"
 	PostgREST Dialect = "postgrest"
@@ -55,43 +63,12 @@ const (
 	JSONAPI   Dialect = "jsonapi"
 )
 
-// DefaultPath is the template of a policy file that leaves out paths.
-func (d Dialect) DefaultPath() string {
-	if d.orDefault() == Squid {
-		return DefaultPath
-	}
-	return "/" + paths.Placeholder
-}
-
-// Path is a path template or a public path.
-type Path struct {
-	Text string
-	At   Position
-}
-
-// Role gives its holders every role that it contains, transitively.
-type Role struct {
-	Name     string
-	Contains []string
-	At       Position
-}
-
-// Account gives roles to callers whose tokens carry none. It has either an
-// Issuer with Claims, or a Peer.
-type Account struct {
-	Name   string
-	Issuer string
-	// Claims must all match.
-	Claims []ClaimMatch
-	// Peer is the name in a client certificate. A final * makes it a prefix.
-	Peer  string
-	Roles []string
-	At    Position
-}
-
-// ClaimMatch is a claim, named as in a [Condition], and the text that it or one
-// of its items must have. A final * makes Value a prefix.
-type ClaimMatch struct{ Claim, Value string }
+// The types that a value has if the policy gives it none.
+const (
+	StringValue  = rows.String
+	NumberValue  = rows.Number
+	BooleanValue = rows.Boolean
+)
 
 // ValidName reports whether name can be that of a configuration or relation:
 // 1 to 128 ASCII letters, digits, underscores and hyphens.

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -13,19 +14,19 @@ import (
 type returnedViews []*compiledView
 
 func compareType(v *compiledView, resourceType string) int {
-	return strings.Compare(v.entry.resourceType(), resourceType)
+	return strings.Compare(model.ResourceType(v.Entry), resourceType)
 }
 
 func (r returnedViews) with(view *compiledView) returnedViews {
 	if r.has(view) {
 		return r
 	}
-	at, _ := slices.BinarySearchFunc(r, view.entry.resourceType(), compareType)
+	at, _ := slices.BinarySearchFunc(r, model.ResourceType(view.Entry), compareType)
 	return slices.Insert(r, at, view)
 }
 
 func (r returnedViews) has(view *compiledView) bool {
-	return slices.ContainsFunc(r, func(v *compiledView) bool { return v.entry.Name == view.entry.Name })
+	return slices.ContainsFunc(r, func(v *compiledView) bool { return v.Entry.Name == view.Entry.Name })
 }
 
 func (r returnedViews) ofType(resourceType string) returnedViews {
@@ -57,7 +58,7 @@ func (x *evaluation) narrowFieldSets(views []*compiledView) error {
 	var setRoom [8]query.FieldSet
 	sets := setRoom[:0]
 	for rest := returned; len(rest) > 0; {
-		resourceType := rest[0].entry.resourceType()
+		resourceType := model.ResourceType(rest[0].Entry)
 		rest = rest[len(rest.ofType(resourceType)):]
 		names, limited, err := x.fieldsOf(resourceType, returned, views)
 		if err != nil {
@@ -70,15 +71,15 @@ func (x *evaluation) narrowFieldSets(views []*compiledView) error {
 		}
 		// A server may include related resources unasked. They then show only their ids.
 		for _, view := range returned.ofType(resourceType) {
-			for _, link := range view.entry.Relations {
-				if limited && !names.has(link.Name) {
+			for _, link := range view.Entry.Relations {
+				if limited && !names.Has(link.Name) {
 					continue
 				}
 				switch target, err := x.related(link.Configuration); {
 				case err != nil:
 					return err
-				case target != nil && len(returned.ofType(target.entry.resourceType())) == 0:
-					sets = append(sets, query.FieldSet{Type: target.entry.resourceType()})
+				case target != nil && len(returned.ofType(model.ResourceType(target.Entry))) == 0:
+					sets = append(sets, query.FieldSet{Type: model.ResourceType(target.Entry)})
 				}
 			}
 		}
@@ -90,7 +91,7 @@ func (x *evaluation) narrowFieldSets(views []*compiledView) error {
 // fieldsOf gives the caller's own set for a type, if all of it is allowed. Without
 // one, it gives the listed columns and included relations that every view of the
 // type allows. limited is false if there is no set to send.
-func (x *evaluation) fieldsOf(resourceType string, returned returnedViews, views []*compiledView) (names nameSet, limited bool, err error) {
+func (x *evaluation) fieldsOf(resourceType string, returned returnedViews, views []*compiledView) (names model.NameSet, limited bool, err error) {
 	if asked := x.tree.FieldSet(resourceType); asked != nil {
 		for _, name := range asked.Names {
 			if err := x.checkField(resourceType, name, returned, views); err != nil {
@@ -103,7 +104,7 @@ func (x *evaluation) fieldsOf(resourceType string, returned returnedViews, views
 	var room [32]string
 	candidates := room[:0]
 	for _, view := range returned.ofType(resourceType) {
-		candidates = append(candidates, view.columns...)
+		candidates = append(candidates, view.Columns...)
 	}
 	if len(candidates) == 0 {
 		return nil, false, nil
@@ -128,12 +129,12 @@ func (x *evaluation) fieldsOf(resourceType string, returned returnedViews, views
 // checkField holds one name of a field set to every view of its type.
 func (x *evaluation) checkField(resourceType, name string, returned returnedViews, views []*compiledView) error {
 	for _, view := range returned.ofType(resourceType) {
-		if view.relationCalled(name) != "" {
+		if relationCalled(view, name) != "" {
 			if err := x.checkRelationField(view, name, returned, views); err != nil {
 				return err
 			}
-		} else if !view.shows(name) {
-			return hiddenColumn(query.Read{Name: name}, view.entry)
+		} else if !view.Shows(name) {
+			return hiddenColumn(query.Read{Name: name}, view.Entry)
 		}
 	}
 	return nil
@@ -143,7 +144,7 @@ func (x *evaluation) checkField(resourceType, name string, returned returnedView
 func (x *evaluation) checkRelationField(view *compiledView, name string, returned returnedViews, views []*compiledView) (err error) {
 	// One hop from which the relation may be followed is enough.
 	for _, n := range x.tree.Nodes() {
-		if n.Use == query.Embed && n.View.Configuration == view.entry.Name {
+		if n.Use == query.Embed && n.View.Configuration == view.Entry.Name {
 			if err = x.checkName(n, query.Read{Name: name}, views); err == nil {
 				break
 			}
@@ -155,9 +156,9 @@ func (x *evaluation) checkRelationField(view *compiledView, name string, returne
 
 	// If a server included the relation unasked, its rows must not get the field
 	// set of another configuration of their type.
-	target, err := x.related(view.links[name])
-	if target != nil && len(returned.ofType(target.entry.resourceType())) > 0 && !returned.has(target) {
-		return hiddenColumn(query.Read{Name: name, Instead: "It is a relation. Name it in include as well."}, view.entry)
+	target, err := x.related(view.Target(name))
+	if target != nil && len(returned.ofType(model.ResourceType(target.Entry))) > 0 && !returned.has(target) {
+		return hiddenColumn(query.Read{Name: name, Instead: "It is a relation. Name it in include as well."}, view.Entry)
 	}
 	return err
 }
@@ -170,23 +171,23 @@ func (x *evaluation) checkUnreturnedSet(set query.FieldSet, returned returnedVie
 		return nil
 	}
 	for _, n := range x.tree.Nodes() {
-		for _, link := range views[n.Index].entry.Relations {
+		for _, link := range views[n.Index].Entry.Relations {
 			target, err := x.follow(n, link.Name, views)
 			if err != nil {
 				return err
 			}
-			if target == nil || target.entry.resourceType() != set.Type {
+			if target == nil || model.ResourceType(target.Entry) != set.Type {
 				continue
 			}
-			if at := slices.IndexFunc(set.Names, func(name string) bool { return !target.shows(name) && target.links[name] == "" }); at >= 0 {
-				return hiddenColumn(query.Read{Name: set.Names[at]}, target.entry)
+			if at := slices.IndexFunc(set.Names, func(name string) bool { return !target.Shows(name) && target.Target(name) == "" }); at >= 0 {
+				return hiddenColumn(query.Read{Name: set.Names[at]}, target.Entry)
 			}
 			return nil
 		}
 	}
 	var types []string
 	for _, view := range returned {
-		types = append(types, view.entry.resourceType())
+		types = append(types, model.ResourceType(view.Entry))
 	}
 	return query.ParameterError("a field set is for a type that the request does not return",
 		"The request returns no resources of the type "+query.Quote(set.Type)+".", "Its types are "+strings.Join(slices.Compact(types), ", ")+".")

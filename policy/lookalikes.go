@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/squidgate/squidgate/internal/model/problem"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -71,12 +72,12 @@ func (l *lookalikes) add(at Position, names ...string) {
 		first, taken := l.byLook[look]
 		switch odd := oddCharacter(name); {
 		case odd != "":
-			l.warnings.add(at, fmt.Sprintf("the %s %+q holds %s, which is part of the name; if that is not meant, type it again", l.kind, name, odd))
+			problem.Add(l.warnings, at, fmt.Sprintf("the %s %+q holds %s, which is part of the name; if that is not meant, type it again", l.kind, name, odd))
 		case taken && l.kind != "value":
-			l.warnings.add(at, fmt.Sprintf("the %s %+q only looks like %+q%s; names match exactly, letter case included", l.kind, name, first.Message, where(first.Position)))
+			problem.Add(l.warnings, at, fmt.Sprintf("the %s %+q only looks like %+q%s; names match exactly, letter case included", l.kind, name, first.Message, problem.Where(first.Position)))
 		}
 		if !taken {
-			l.byLook[look] = Problem{at, name}
+			l.byLook[look] = Problem{Position: at, Message: name}
 		}
 	}
 }

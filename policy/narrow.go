@@ -3,6 +3,7 @@ package policy
 import (
 	"slices"
 
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -13,10 +14,8 @@ var errEstimate = query.ParameterError("an estimated count would include hidden 
 // gets. views holds the view of each node, by its index.
 func (x *evaluation) narrow(views []*compiledView) (*Forward, error) {
 	nodes := x.tree.Nodes()
-	for _, n := range nodes {
-		if err := x.setView(n, views[n.Index]); err != nil {
-			return nil, err
-		}
+	if err := x.bindViews(views); err != nil {
+		return nil, err
 	}
 	for _, n := range nodes {
 		if err := x.checkColumns(n, views); err != nil {
@@ -39,9 +38,17 @@ func (x *evaluation) narrow(views []*compiledView) (*Forward, error) {
 	}
 	target, err := x.tree.Print(x.policy.dialect)
 	if err != nil {
-		return nil, err
+		return nil, x.blameValues(err)
 	}
-	return &Forward{Target: target, Accept: x.tree.Accept, Prefer: x.tree.Prefer, Profile: x.policy.def.Schema}, nil
+	return &Forward{
+		Target: target, Accept: x.tree.Accept, Prefer: x.tree.Prefer, Profile: x.policy.def.Schema,
+		HideErrors: slices.ContainsFunc(views, (*compiledView).Hides),
+	}, nil
+}
+
+var filterRemedies = [query.Never + 1]query.Remedy{
+	query.OnItems: {Key: "backendFilters", Add: filtersItems},
+	query.OnToOne: {Key: "backendFilters", Add: filtersToOne},
 }
 
 // checkFiltering refuses a hop whose conditions the backend might not apply.
@@ -58,7 +65,9 @@ func (x *evaluation) checkFiltering(n *query.Node, view *compiledView) error {
 	case x.policy.traits.ResourceTypes && !x.policy.filters[query.OnItems] && looksUpItem(n, view):
 		instead = "Ask the collection with a filter on a column other than the id. If the id is a column of its own, the policy can list it among the columns."
 	case !x.policy.filters[n.Filtering]:
-		instead = n.Instead
+		refusal := query.UnenforceableError(n, n.Instead)
+		refusal.Remedy = filterRemedies[n.Filtering]
+		return refusal
 	default:
 		return nil
 	}
@@ -69,7 +78,7 @@ func (x *evaluation) checkFiltering(n *query.Node, view *compiledView) error {
 // name as a column, in the path or in a filter. Where the key has another name, one
 // server takes that filter for a request for the item, and drops every other filter.
 func looksUpItem(n *query.Node, view *compiledView) bool {
-	if n.Parent != nil || view.columns.has(query.ResourceID) || slices.ContainsFunc(n.View.Conditions, func(c query.Condition) bool { return c.Column == query.ResourceID }) {
+	if n.Parent != nil || view.Columns.Has(query.ResourceID) || slices.ContainsFunc(n.View.Conditions, func(c rows.Condition) bool { return c.Column == query.ResourceID }) {
 		return false
 	}
 	return n.Filtering == query.OnItems || !n.EachColumn(func(of *query.Node, column query.Read) bool {
@@ -83,7 +92,7 @@ func (x *evaluation) expandFields(n *query.Node, view *compiledView, total *int)
 	columns := x.selectable(view)
 	for i := 0; i < len(n.Fields) && *total+len(n.Fields) <= query.MaxFields; i++ {
 		switch f := &n.Fields[i]; {
-		case f.Kind == query.ColumnOrCount && !view.shows(f.Name):
+		case f.Kind == query.ColumnOrCount && !view.Shows(f.Name):
 			f.Kind = query.Count
 		case f.Kind == query.Star && columns != nil:
 			end := len(n.Fields)

@@ -6,7 +6,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/limits"
+	"github.com/squidgate/squidgate/internal/model/rows"
+	"github.com/squidgate/squidgate/internal/model/view"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -51,7 +54,7 @@ func (p *Policy) Outline(r Request) Outline {
 		return x.outlineLoose()
 	}
 	var o Outline
-	x.outlineClaims(p.claimConditions, &o)
+	x.outlineClaims(rows.And(p.claimConditions...), &o)
 	name, denial := x.nameInPath()
 	if denial.Reason != "" || x.parse() != nil {
 		return o
@@ -62,7 +65,7 @@ func (p *Policy) Outline(r Request) Outline {
 	x.tree.Redact()
 	x.tree.Path.Segments, x.tree.Path.TrailingSlash = x.tree.Path.Segments[:0], false
 	printed, err := x.tree.Print(p.dialect)
-	if !whole || err != nil || len(printed) > maxOutlineBytes || x.checkParameters(&compiledView{methods: readOnly}) != nil {
+	if !whole || err != nil || len(printed) > maxOutlineBytes || x.checkParameters(&compiledView{Methods: []string{methodGet}}) != nil {
 		return o
 	}
 	o.Query, o.Complete = strings.TrimPrefix(printed, "?"), true
@@ -91,7 +94,7 @@ func (x *evaluation) outlineLoose() Outline {
 	if x.tree.Overrides || x.request.Headers.Override != "" {
 		pairs = append(pairs, "_method=")
 	}
-	if text := strings.Join(newNameSet(pairs), "&"); len(text) <= maxOutlineBytes {
+	if text := strings.Join(model.NewNameSet(pairs), "&"); len(text) <= maxOutlineBytes {
 		o.Query, o.Unlisted, o.Complete = text, x.tree.Unlisted, true
 	}
 	return o
@@ -106,24 +109,27 @@ func (x *evaluation) outlineViews(root string, o *Outline) {
 		name := root
 		if n.Parent != nil {
 			if name = ""; entries[n.Parent.Index] != nil {
-				name = entries[n.Parent.Index].linkTarget(n.Relation)
+				name = linkTarget(entries[n.Parent.Index], n.Relation)
 			}
 		}
 		if entries[i] = x.policy.Entry(name); entries[i] == nil {
 			continue
 		}
 		e := x.policy.Effective(entries[i], roles)
-		x.outlineClaims(e.Rows, o)
-		_ = x.setView(n, &compiledView{entry: e}) // a missing claim has been noted
+		v := view.Compile(e, x.policy.def.Dialect)[len(e.ByRole)]
+		x.outlineClaims(v.Rows, o)
+		if x.bindClaims(n, v) == nil { // a missing claim has been noted
+			x.dropOwnConditions(n)
+		}
 		n.View.Conditions = n.View.Conditions[:0]
 	}
 }
 
 // outlineClaims adds the claims that conditions use. One that serves any of them
 // counts as present.
-func (x *evaluation) outlineClaims(rows []Condition, o *Outline) {
-	for i := range rows {
-		switch row := &rows[i]; {
+func (x *evaluation) outlineClaims(conditions rows.Condition, o *Outline) {
+	for row := range conditions.Tests() {
+		switch {
 		case row.Claim == "":
 		case x.claims().valuesFor(row) != nil:
 			o.Claims = append(o.Claims, row.Claim)
@@ -131,20 +137,22 @@ func (x *evaluation) outlineClaims(rows []Condition, o *Outline) {
 			o.MissingClaims = append(o.MissingClaims, row.Claim)
 		}
 	}
-	o.Claims = newNameSet(o.Claims)
-	o.MissingClaims = slices.DeleteFunc(newNameSet(o.MissingClaims), nameSet(o.Claims).has)
+	o.Claims = model.NewNameSet(o.Claims)
+	o.MissingClaims = slices.DeleteFunc(model.NewNameSet(o.MissingClaims), model.NameSet(o.Claims).Has)
 }
 
 // claimConditions gives one condition for each way in which the entries use a
 // claim, up to a number that no real policy reaches.
-func claimConditions(entries []Entry) []Condition {
+func claimConditions(entries []Entry) []rows.Condition {
 	const most = 64
-	var found []Condition
-	add := func(rows []Condition) {
-		for _, row := range rows {
-			same := func(c Condition) bool { return c.Claim == row.Claim && c.Issuer == row.Issuer && c.Type == row.Type }
+	var found []rows.Condition
+	add := func(written []Condition) {
+		for row := range model.Rows(written).Tests() {
+			same := func(c rows.Condition) bool {
+				return c.Claim == row.Claim && c.Issuer == row.Issuer && c.Type == row.Type
+			}
 			if row.Claim != "" && len(found) < most && !slices.ContainsFunc(found, same) {
-				found = append(found, row)
+				found = append(found, *row)
 			}
 		}
 	}
@@ -181,7 +189,7 @@ func (x *evaluation) outlineNames(o *Outline) (whole bool) {
 		}
 		return !n.EachColumn(func(of *query.Node, column query.Read) bool {
 			names, path := &o.Columns, of.AppendPath(nil, x.tree.Root)
-			if e := x.policy.Entry(of.View.Configuration); x.policy.traits.RelationsAsColumns && e != nil && e.linkTarget(column.Name) != "" {
+			if e := x.policy.Entry(of.View.Configuration); x.policy.traits.RelationsAsColumns && e != nil && linkTarget(e, column.Name) != "" {
 				names = &o.Relations
 			}
 			if len(path) > 0 {
@@ -190,6 +198,6 @@ func (x *evaluation) outlineNames(o *Outline) (whole bool) {
 			return add(names, append(path, column.Name...))
 		})
 	})
-	o.Relations, o.Columns = newNameSet(o.Relations), newNameSet(o.Columns)
+	o.Relations, o.Columns = model.NewNameSet(o.Relations), model.NewNameSet(o.Columns)
 	return whole
 }

@@ -20,7 +20,7 @@ var (
 // something other than what was judged.
 func (x *evaluation) checkParameters(root *compiledView) error {
 	def, headers := &x.policy.def, &x.request.Headers
-	if root.methods != nil && (headers.Override != "" || x.tree.Overrides) {
+	if root.Methods != nil && (headers.Override != "" || x.tree.Overrides) {
 		return errOverride
 	}
 	if x.policy.traits.Profiles {
@@ -34,7 +34,9 @@ func (x *evaluation) checkParameters(root *compiledView) error {
 		if key := x.tree.UnlistedKey; key != "" {
 			detail = "The parameter " + query.Quote(key) + " is not accepted by this API."
 		}
-		return query.ParameterError("a key is not among the policy's parameters", detail, "Leave it out. In a value, write a semicolon as %3B.")
+		refusal := query.ParameterError("a key is not among the policy's parameters", detail, "Leave it out. In a value, write a semicolon as %3B.")
+		refusal.Remedy = query.Remedy{Key: "parameters", Add: x.tree.UnlistedKey}
+		return refusal
 	}
 	return nil
 }

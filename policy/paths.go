@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/squidgate/squidgate/internal/model/paths"
+	"github.com/squidgate/squidgate/internal/model/problem"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -17,7 +18,7 @@ func parseTemplates(written []Path, traits query.Traits, problems *Problems) tem
 	for _, path := range written {
 		t, err := paths.Parse(path.Text)
 		if err != nil {
-			problems.add(path.At, fmt.Sprintf("path template %q is not valid: %v", path.Text, err))
+			problem.Add(problems, path.At, fmt.Sprintf("path template %q is not valid: %v", path.Text, err))
 			continue
 		}
 		t.SubPaths = t.SubPaths || traits.ReadsRest
@@ -48,7 +49,7 @@ func parsePublicPaths(written []Path, problems *Problems) publicPaths {
 	for _, path := range written {
 		switch segments, open, err := paths.ParsePrefix(path.Text); {
 		case err != nil:
-			problems.add(path.At, fmt.Sprintf("public path %q is not valid: %v", path.Text, err))
+			problem.Add(problems, path.At, fmt.Sprintf("public path %q is not valid: %v", path.Text, err))
 		case open:
 			public.prefixes = append(public.prefixes, segments)
 		default:

@@ -5,6 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/rows"
+	"github.com/squidgate/squidgate/policy/internal/dialect"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -26,7 +29,9 @@ type Policy struct {
 	accounts    accountIndex
 
 	// claimConditions are the ways in which rows use claims, for [Policy.Outline].
-	claimConditions []Condition
+	claimConditions []rows.Condition
+
+	lookups map[string]*compiledLookup
 
 	inEffect   map[string]*Entry
 	predefined map[string]*Entry
@@ -35,19 +40,20 @@ type Policy struct {
 
 // New checks a definition and takes ownership of it. The error is [Problems].
 func New(def Definition) (*Policy, error) {
-	dialect, known := dialects[def.Dialect.orDefault()]
-	if !known {
+	syntax := dialect.Named(def.Dialect)
+	if syntax == nil {
 		return nil, unknownDialect(def.Dialect, def.At.Dialect)
 	}
 	var problems Problems
 	p := &Policy{
 		def:         def,
 		number:      policyCount.Add(1),
-		dialect:     dialect,
-		traits:      dialect.Traits(),
-		templates:   parseTemplates(def.Paths, dialect.Traits(), &problems),
+		dialect:     syntax,
+		traits:      syntax.Traits(),
+		templates:   parseTemplates(def.Paths, syntax.Traits(), &problems),
 		public:      parsePublicPaths(def.PublicPaths, &problems),
 		containment: newContainment(def.Roles),
+		lookups:     compileLookups(def.Lookups),
 		accounts:    newAccountIndex(def.Accounts),
 	}
 	p.apiAccess = p.newRoleSet([]string{p.RoleName(Rest)})
@@ -86,6 +92,9 @@ func (p *Policy) indexEntries() {
 
 // Definition returns the policy as written.
 func (p *Policy) Definition() Definition { return p.def }
+
+// Dialect returns the syntax of the policy's requests. It is never empty.
+func (p *Policy) Dialect() Dialect { return model.OrDefault(p.def.Dialect) }
 
 // Entry returns the entry in effect for name: the custom one, else the
 // predefined one, else nil.

@@ -28,15 +28,16 @@ func (x *evaluation) checkHops(views []*compiledView) ([]*compiledView, error) {
 // checkHop gives the view that n leads to. views holds those of its ancestors.
 func (x *evaluation) checkHop(n *query.Node, views []*compiledView) (*compiledView, error) {
 	parent := views[n.Parent.Index]
-	name, declared := parent.links[n.Relation]
-	if !declared {
-		return nil, x.refuseHop(n, parent, "the relation is not among the configuration's relations")
+	name := parent.Target(n.Relation)
+	if name == "" {
+		return nil, x.refuseHop(n, parent, "the relation is not among the configuration's relations", query.Remedy{Configuration: parent.Entry.Name, Key: "relations", Add: n.Relation})
 	}
 	// A restricted configuration lists every path that may start from it.
 	var room [64]byte
 	for above := n.Parent; above != nil; above = above.Parent {
-		if v := views[above.Index]; v.entry.RelationsRestricted && !v.permits(string(n.AppendPath(room[:0], above))) {
-			return nil, x.refuseHop(n, v, "the path is not among the allowed relations")
+		if v := views[above.Index]; v.Entry.RelationsRestricted && !v.Permits(string(n.AppendPath(room[:0], above))) {
+			return nil, x.refuseHop(n, v, "the path is not among the allowed relations",
+				query.Remedy{Configuration: v.Entry.Name, Key: "allowedRelations", Add: string(n.AppendPath(nil, above))})
 		}
 	}
 	// A related configuration has no role check, but what comes back is a read.
@@ -44,9 +45,11 @@ func (x *evaluation) checkHop(n *query.Node, views []*compiledView) (*compiledVi
 	case err != nil:
 		return nil, err
 	case target == nil:
-		return nil, x.refuseHop(n, parent, "the relation leads to a configuration that does not exist")
-	case !target.allowsMethod(methodGet):
-		return nil, x.refuseHop(n, parent, "the relation leads to a configuration that does not allow GET")
+		return nil, x.refuseHop(n, parent, "the relation leads to a configuration that does not exist", query.Remedy{})
+	case !target.Allows(methodGet):
+		return nil, x.refuseHop(n, parent, "the relation leads to a configuration that does not allow GET", query.Remedy{Configuration: name, Key: "methods", Add: methodGet})
+	case !target.Reachable():
+		return nil, x.refuseHop(n, parent, "the relation leads to a function, or to a configuration with segments", query.Remedy{})
 	default:
 		return target, nil
 	}
@@ -64,13 +67,13 @@ func (x *evaluation) related(name string) (*compiledView, error) {
 
 // refuseHop tells the caller the same whatever the cause, so that a relation
 // which is closed looks like one that does not exist.
-func (x *evaluation) refuseHop(n *query.Node, by *compiledView, cause string) error {
+func (x *evaluation) refuseHop(n *query.Node, by *compiledView, cause string, remedy query.Remedy) error {
 	root := x.tree.Root
 	return &relationError{
 		relation: Relation{Under: string(n.Parent.AppendPath(nil, root)), Name: n.Relation},
-		by:       by.entry,
+		by:       by.Entry,
 		refusal: &Refusal{
-			Fault: query.HiddenRelation, Cause: cause,
+			Fault: query.HiddenRelation, Cause: cause, Remedy: remedy,
 			Detail: "The relation " + query.Quote(string(n.AppendPath(nil, root))) + " is not allowed here.",
 			Hint:   "Leave it out, or name the relation exactly as this API does.",
 		},

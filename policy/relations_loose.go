@@ -21,11 +21,11 @@ func (x *evaluation) checkLooseRelations(root *compiledView) error {
 
 	// The root goes first because it needs no lookup, which could fail.
 	for _, relation := range asked {
-		if !root.permits(relation.Name) {
-			return &relationError{relation: relation, by: root.entry}
+		if !root.Permits(relation.Name) {
+			return &relationError{relation: relation, by: root.Entry}
 		}
 	}
-	if len(escapes) > 0 && root.entry.ViewFilter != "" {
+	if len(escapes) > 0 && root.Entry.ViewFilter != "" {
 		return errEscape
 	}
 	if x.judgesQuery(root) && x.request.HasFormBody() {
@@ -42,10 +42,10 @@ func (x *evaluation) checkLooseRelations(root *compiledView) error {
 			case other == nil:
 				continue
 			}
-			if relation, refused := other.firstRefused(asked, qualifier); refused {
-				return &relationError{relation: relation, by: other.entry}
+			if relation, refused := firstRefused(other, asked, qualifier); refused {
+				return &relationError{relation: relation, by: other.Entry}
 			}
-			if other.entry.ViewFilter != "" && anyUnder(escapes, qualifier) {
+			if other.Entry.ViewFilter != "" && anyUnder(escapes, qualifier) {
 				return errEscape
 			}
 		}
@@ -56,14 +56,14 @@ func (x *evaluation) checkLooseRelations(root *compiledView) error {
 // judgesQuery reports whether the answer depends on parameters that pass as they
 // came, and which a backend might therefore also take from a form body.
 func (x *evaluation) judgesQuery(root *compiledView) bool {
-	return x.policy.traits.FormBodies || !x.policy.traits.Rewrites && (root.entry.RelationsRestricted || root.entry.ViewFilter != "" || x.policy.def.Parameters != nil)
+	return x.policy.traits.FormBodies || !x.policy.traits.Rewrites && (root.Entry.RelationsRestricted || root.Entry.ViewFilter != "" || x.policy.def.Parameters != nil)
 }
 
 // firstRefused finds a relation under qualifier that v does not permit. The
 // relations of one list share their key, which may be most of the target, so it
 // is read once for them all: a slow check is an allow where the proxy fails open.
-func (v *compiledView) firstRefused(asked []Relation, qualifier string) (Relation, bool) {
-	if !v.entry.RelationsRestricted {
+func firstRefused(v *compiledView, asked []Relation, qualifier string) (Relation, bool) {
+	if !v.Entry.RelationsRestricted {
 		return Relation{}, false
 	}
 	previous, under := "", false
@@ -71,7 +71,7 @@ func (v *compiledView) firstRefused(asked []Relation, qualifier string) (Relatio
 		if relation.Under != previous {
 			previous, under = relation.Under, anyUnder(asked[i:i+1], qualifier)
 		}
-		if under && !v.permits(relation.Name) {
+		if under && !v.Permits(relation.Name) {
 			return relation, true
 		}
 	}

@@ -2,6 +2,7 @@ package policy
 
 import (
 	"strings"
+	"time"
 
 	"github.com/squidgate/squidgate/policy/internal/dialect/squid"
 	"github.com/squidgate/squidgate/policy/internal/query"
@@ -16,6 +17,11 @@ type Request struct {
 	// Peer is the name in a verified client certificate. It counts only if Roles
 	// is nil, and must come from the proxy, never from a header.
 	Peer string
+	// Anonymous says that the request has no Authorization header and no token of any
+	// other kind. Only then can an anonymous account match.
+	Anonymous bool
+	// Now is the time of the request. If it is zero, an account that expires matches nobody.
+	Now time.Time
 	// Target is the path and query as sent, still percent-encoded.
 	Target string
 	// Method is GET if empty. With ContentType it tells whether a body could carry
@@ -29,6 +35,12 @@ type Request struct {
 	// Target. Without it, a request passes only if the two are the same, and is
 	// else [Redirected].
 	CanRewrite bool
+	// Body is the request's body, as far as it is known. BodyCut is set if there was more.
+	Body    string
+	BodyCut bool
+	// CanWrite promises that a [Forward] which is Checked is applied whole. Without it,
+	// no such request passes.
+	CanWrite bool
 }
 
 // Headers are those that can change what a target means. Repeats are joined
@@ -36,6 +48,7 @@ type Request struct {
 type Headers struct {
 	Accept, Prefer                string
 	AcceptProfile, ContentProfile string
+	ContentEncoding               string
 	// Override is the value of any header that asks for another method or target,
 	// such as X-HTTP-Method-Override or X-Original-URL.
 	Override string

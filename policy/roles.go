@@ -1,6 +1,10 @@
 package policy
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/squidgate/squidgate/internal/model"
+)
 
 // Builtin is one of the four roles that every policy has, without its scope.
 type Builtin string
@@ -20,7 +24,7 @@ const (
 const NoRole = "NO_ROLE_YET"
 
 // Holdable reports whether a caller can hold role. Only [NoRole] may not be.
-func (p *Policy) Holdable(role string) bool { return role != NoRole || !p.traits.Rewrites }
+func (p *Policy) Holdable(role string) bool { return role != NoRole || p.traits.PassesViews }
 
 func (p *Policy) holdableOnly(roles []string) []string {
 	return slices.DeleteFunc(slices.Clone(roles), func(role string) bool { return !p.Holdable(role) })
@@ -29,12 +33,12 @@ func (p *Policy) holdableOnly(roles []string) []string {
 // Roles is the set of roles that a caller holds directly. It owes nothing to
 // any policy, so it can be cached with a token across policy changes.
 type Roles struct {
-	names     nameSet
+	names     model.NameSet
 	contained perPolicy[bitSet]
 }
 
 // NewRoles returns the roles of an authenticated caller, who may have none.
-func NewRoles(names ...string) *Roles { return &Roles{names: newNameSet(names)} }
+func NewRoles(names ...string) *Roles { return &Roles{names: model.NewNameSet(names)} }
 
 // Names lists the roles in order, each once.
 func (r *Roles) Names() []string { return slices.Clone(r.names) }
@@ -70,27 +74,4 @@ func (p *Policy) Granting(roles ...string) []string {
 // Holds reports whether a caller has role, directly or through containment.
 func (p *Policy) Holds(caller *Roles, role string) bool {
 	return caller != nil && p.expand(caller).holdsAny(new(p.newRoleSet([]string{role})))
-}
-
-// nameSet is sorted and has no repeats.
-type nameSet []string
-
-func newNameSet(names []string) nameSet {
-	set := slices.Clone(names)
-	slices.Sort(set)
-	return slices.Compact(set)
-}
-
-func (s nameSet) has(name string) bool {
-	_, found := slices.BinarySearch(s, name)
-	return found
-}
-
-// meets walks the smaller set, so a token with a thousand roles costs about
-// what one with five does.
-func (s nameSet) meets(other nameSet) bool {
-	if len(other) < len(s) {
-		s, other = other, s
-	}
-	return slices.ContainsFunc(s, other.has)
 }

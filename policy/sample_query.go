@@ -1,6 +1,10 @@
 package policy
 
-import "github.com/squidgate/squidgate/policy/internal/query"
+import (
+	"github.com/squidgate/squidgate/policy/internal/query"
+
+	"github.com/squidgate/squidgate/internal/model"
+)
 
 // Query writes a query, with its "?", that follows relations from the
 // configuration root and asks for column at their end. With no column it asks
@@ -11,7 +15,7 @@ func (p *Policy) Query(root string, relations []string, column string) string {
 	n, e := t.Root, p.Entry(root)
 	for i := 0; ; i++ {
 		if e != nil {
-			n.View.Configuration, n.View.Type = e.Name, e.resourceType()
+			n.View.Configuration, n.View.Type = e.Name, model.ResourceType(e)
 		}
 		if i == len(relations) {
 			break
@@ -22,7 +26,7 @@ func (p *Policy) Query(root string, relations []string, column string) string {
 		}
 		n.Fields = append(n.Fields, query.Field{Kind: query.Star}, query.Field{Kind: query.Related, Node: child})
 		if n = child; e != nil {
-			e = p.Entry(e.linkTarget(relations[i]))
+			e = p.Entry(linkTarget(e, relations[i]))
 		}
 	}
 	if column == "" {

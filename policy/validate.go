@@ -7,6 +7,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/problem"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -15,10 +17,10 @@ const filtersItems, filtersToOne = "items", "toOne"
 
 func unknownDialect(d Dialect, at Position) Problems {
 	var names []string
-	for name := range dialects {
+	for _, name := range model.Dialects(nil) {
 		names = append(names, string(name))
 	}
-	return Problems{{at, fmt.Sprintf("unknown dialect %.40q: use one of %s", d, strings.Join(newNameSet(names), ", "))}}
+	return Problems{{Position: at, Message: fmt.Sprintf("unknown dialect %.40q: use one of %s", d, strings.Join(model.NewNameSet(names), ", "))}}
 }
 
 // checkSettings checks the top-level keys that depend on the dialect.
@@ -26,29 +28,29 @@ func (p *Policy) checkSettings(problems *Problems) {
 	def := &p.def
 	switch {
 	case def.Schema != "" && !p.traits.Profiles:
-		problems.add(def.At.Schema, notInDialect("schema", def.Dialect))
+		problem.Add(problems, def.At.Schema, notInDialect("schema", def.Dialect))
 	case strings.ContainsFunc(def.Schema, func(r rune) bool { return r <= ' ' || r > '~' || r == ',' }):
-		problems.add(def.At.Schema, "schema must be one word of ASCII, since it travels in a header")
+		problem.Add(problems, def.At.Schema, "schema must be one word of ASCII, since it travels in a header")
 	}
 	for _, key := range def.Parameters {
 		if p.dialect.OwnsKey(key) {
-			problems.add(def.At.Parameters, fmt.Sprintf("%.140q has a meaning in the %s dialect, so it cannot be accepted unjudged; take it out of parameters", key, p.Dialect()))
+			problem.Add(problems, def.At.Parameters, fmt.Sprintf("%.140q has a meaning in the %s dialect, so it cannot be accepted unjudged; take it out of parameters", key, p.Dialect()))
 		} else if !isPlainText(key) {
-			problems.add(def.At.Parameters, fmt.Sprintf("%.140q is not a valid parameter: it must be text with no control characters", key))
+			problem.Add(problems, def.At.Parameters, fmt.Sprintf("%.140q is not a valid parameter: it must be text with no control characters", key))
 		}
 	}
 	if def.BackendFilters != nil && !p.traits.UncertainFilters {
-		problems.add(def.At.BackendFilters, notInDialect("backendFilters", def.Dialect))
+		problem.Add(problems, def.At.BackendFilters, notInDialect("backendFilters", def.Dialect))
 	}
 	for _, place := range def.BackendFilters {
 		if place != filtersItems && place != filtersToOne {
-			problems.add(def.At.BackendFilters, fmt.Sprintf("%.140q is not a value of backendFilters: use %s or %s", place, filtersItems, filtersToOne))
+			problem.Add(problems, def.At.BackendFilters, fmt.Sprintf("%.140q is not a value of backendFilters: use %s or %s", place, filtersItems, filtersToOne))
 		}
 	}
 }
 
 func notInDialect(key string, d Dialect) string {
-	return fmt.Sprintf("%s has no meaning in the %s dialect; remove it, or set dialect to that of your API", key, d.orDefault())
+	return fmt.Sprintf("%s has no meaning in the %s dialect; remove it, or set dialect to that of your API", key, model.OrDefault(d))
 }
 
 func isPlainText(text string) bool {
@@ -64,7 +66,7 @@ func (p *Policy) checkEntries(problems *Problems) {
 		*problems = append(*problems, CheckEntry(e, p.def.Dialect)...)
 		for _, link := range e.Relations {
 			if p.traits.Rewrites && ValidName(link.Configuration) && p.Entry(link.Configuration) == nil {
-				problems.add(link.At, fmt.Sprintf("the relation %.140q of %q leads to %q, which is not defined", link.Name, e.Name, link.Configuration))
+				problem.Add(problems, link.At, fmt.Sprintf("the relation %.140q of %q leads to %q, which is not defined", link.Name, e.Name, link.Configuration))
 			}
 		}
 		key := query.Fold(e.Name)
@@ -73,11 +75,11 @@ func (p *Policy) checkEntries(problems *Problems) {
 		case l.first == nil:
 			seen[key] = layers{first: e}
 		case l.first.Name != e.Name:
-			problems.add(e.At.Name, fmt.Sprintf("%q differs only by case from %q%s", e.Name, l.first.Name, where(l.first.At.Name)))
+			problem.Add(problems, e.At.Name, fmt.Sprintf("%q differs only by case from %q%s", e.Name, l.first.Name, problem.Where(l.first.At.Name)))
 		case l.first.Predefined == e.Predefined:
-			problems.add(e.At.Name, definedTwice("configuration", e.Name, l.first.At.Name))
+			problem.Add(problems, e.At.Name, definedTwice("configuration", e.Name, l.first.At.Name))
 		case l.twin != nil:
-			problems.add(e.At.Name, definedTwice("configuration", e.Name, l.twin.At.Name))
+			problem.Add(problems, e.At.Name, definedTwice("configuration", e.Name, l.twin.At.Name))
 		default:
 			seen[key] = layers{l.first, e}
 		}
@@ -87,7 +89,7 @@ func (p *Policy) checkEntries(problems *Problems) {
 func checkNames(kind string, names []string, at Position, problems *Problems) {
 	for _, name := range names {
 		if !ValidName(name) {
-			problems.add(at, fmt.Sprintf("%.140q is not a valid %s name: use 1 to 128 of A-Z, a-z, 0-9, _ and -", name, kind))
+			problem.Add(problems, at, fmt.Sprintf("%.140q is not a valid %s name: use 1 to 128 of A-Z, a-z, 0-9, _ and -", name, kind))
 		}
 	}
 }
@@ -96,7 +98,7 @@ func checkNames(kind string, names []string, at Position, problems *Problems) {
 func checkRoleNames(names []string, at Position, problems *Problems) {
 	for _, name := range names {
 		if !isPlainText(name) {
-			problems.add(at, fmt.Sprintf("%.140q is not a valid role name: it must be text with no control characters", name))
+			problem.Add(problems, at, fmt.Sprintf("%.140q is not a valid role name: it must be text with no control characters", name))
 		}
 	}
 }
@@ -108,7 +110,7 @@ func checkRoles(roles []Role, problems *Problems) {
 		checkRoleNames([]string{role.Name}, role.At, problems)
 		checkRoleNames(role.Contains, role.At, problems)
 		if first := byName[role.Name]; first != nil {
-			problems.add(role.At, definedTwice("role", role.Name, first.At))
+			problem.Add(problems, role.At, definedTwice("role", role.Name, first.At))
 			continue
 		}
 		byName[role.Name] = role
@@ -123,7 +125,7 @@ func checkRoles(roles []Role, problems *Problems) {
 		depth[role.Name] = len(chain)
 		for _, name := range role.Contains {
 			if at := depth[name]; at > 0 {
-				problems.add(role.At, "containment cycle: "+describeCycle(chain[at-1:]))
+				problem.Add(problems, role.At, "containment cycle: "+describeCycle(chain[at-1:]))
 			} else if next := byName[name]; next != nil && at != finished {
 				visit(next)
 			}
@@ -148,12 +150,5 @@ func describeCycle(cycle []string) string {
 }
 
 func definedTwice(kind, name string, first Position) string {
-	return fmt.Sprintf("duplicate %s %q: it is already defined%s", kind, name, where(first))
-}
-
-func where(at Position) string {
-	if at == (Position{}) {
-		return ""
-	}
-	return " at " + at.String()
+	return fmt.Sprintf("duplicate %s %q: it is already defined%s", kind, name, problem.Where(first))
 }

@@ -7,7 +7,9 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/limits"
+	"github.com/squidgate/squidgate/internal/model/problem"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -21,11 +23,10 @@ var knownMethods = []string{"GET", "HEAD", "OPTIONS", "POST", "PUT", "PATCH", "D
 // CheckEntry lists what is wrong with one entry in a dialect. It does not look at
 // other entries, so it cannot tell whether a relation leads anywhere.
 func CheckEntry(e *Entry, dialect Dialect) Problems {
-	syntax, known := dialects[dialect.orDefault()]
-	if !known {
+	if !slices.Contains(model.Dialects(nil), model.OrDefault(dialect)) {
 		return unknownDialect(dialect, Position{})
 	}
-	c := entryChecker{dialect: dialect, traits: syntax.Traits()}
+	c := entryChecker{dialect: dialect, traits: model.TraitsOf(dialect)}
 	checkNames("configuration", []string{e.Name}, e.At.Name, &c.Problems)
 	checkNames("configuration", e.References, e.At.References, &c.Problems)
 	checkRoleNames(e.Roles, e.At.Roles, &c.Problems)
@@ -51,6 +52,8 @@ func CheckEntry(e *Entry, dialect Dialect) Problems {
 	}
 	return c.Problems
 }
+
+func (c *entryChecker) add(at Position, message string) { problem.Add(&c.Problems, at, message) }
 
 type entryChecker struct {
 	Problems

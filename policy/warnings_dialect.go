@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/squidgate/squidgate/internal/model/problem"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -21,7 +22,7 @@ func (p *Policy) warnAboutDialect(e *Entry, warnings *Problems) {
 	}
 	for _, link := range e.Relations {
 		if p.traits.ResourceTypes && p.showsHiddenIDs(e, p.Entry(link.Configuration)) {
-			warnings.add(link.At, fmt.Sprintf(`where %q shows every column, the gate can send no field set for it, and a server may list the ids of rows that %q hides `+
+			problem.Add(warnings, link.At, fmt.Sprintf(`where %q shows every column, the gate can send no field set for it, and a server may list the ids of rows that %q hides `+
 				`under the relation %q; name the columns of %[1]q`, e.Name, link.Configuration, link.Name))
 		}
 	}
@@ -33,10 +34,10 @@ func (p *Policy) warnAboutUnprintable(e *Entry, at Position, warnings *Problems)
 	defer x.tree.Release()
 	err := x.parse()
 	if err == nil {
-		_, err = x.narrow([]*compiledView{&p.Compile(e).compiledView})
+		_, err = x.narrow([]*compiledView{p.Compile(e).written})
 	}
 	if refusal, is := errors.AsType[*Refusal](err); is && refusal.Fault == query.Unenforceable {
-		warnings.add(at, fmt.Sprintf("a plain read of %q gets %s in the %s dialect. The caller is told: %s %s", e.Name, ViewUnenforceable, p.Dialect(), refusal.Detail, refusal.Hint))
+		problem.Add(warnings, at, fmt.Sprintf("a plain read of %q gets %s in the %s dialect. The caller is told: %s %s", e.Name, ViewUnenforceable, p.Dialect(), refusal.Detail, refusal.Hint))
 	}
 }
 
@@ -59,7 +60,7 @@ func (p *Policy) showsHiddenIDs(e, target *Entry) bool {
 		for _, second := range pickers(e) {
 			for _, third := range pickers(target) {
 				caller := p.expand(NewRoles(first, second, third))
-				if from.viewFor(caller).entry.Columns == nil && len(to.viewFor(caller).entry.Rows) > 0 {
+				if from.viewFor(caller).Entry.Columns == nil && len(to.viewFor(caller).Entry.Rows) > 0 {
 					return true
 				}
 			}

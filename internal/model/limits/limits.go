@@ -10,6 +10,8 @@ const (
 	PrintedTargetBytes = 48 << 10
 	// NameBytes is the longest name of a configuration, relation or column.
 	NameBytes = 128
+	// LookupValues bounds the distinct values of one lookup.
+	LookupValues = 1000
 	// EntryBytes bounds one configuration sent over HTTP, whether it comes from
 	// the configuration service or goes to the management API.
 	EntryBytes = 1 << 20

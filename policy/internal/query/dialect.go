@@ -1,5 +1,10 @@
 package query
 
+import (
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/rows"
+)
+
 // Dialect is one API syntax. It parses and prints, and decides nothing.
 type Dialect interface {
 	Traits() Traits
@@ -11,34 +16,15 @@ type Dialect interface {
 	// Print writes the query of t with the conditions of each node's View. What
 	// it writes parses into the same tree, with those conditions as further filters.
 	Print(p *Printer, t *Tree) error
-	// States reports whether a filter is what Print writes for the condition.
-	States(filter *Expr, c Condition) bool
+	// States reports whether a filter is what Print writes for one of a view's conditions.
+	States(filter *Expr, c rows.Condition) bool
 	// OwnsKey reports whether a query key has a meaning in the dialect, and so
 	// cannot be accepted unjudged.
 	OwnsKey(key string) bool
 }
 
 // Traits are the fixed facts about a dialect.
-type Traits struct {
-	// Rewrites is set if the gate applies views itself, by printing a new target.
-	Rewrites bool
-	// ReadsRest is set if a path may go on past its template, as /servers/3 does.
-	ReadsRest bool
-	// Hints is set if a relation's name may have a second part after a "!".
-	Hints bool
-	// Profiles is set if a header chooses the schema.
-	Profiles bool
-	// UncertainFilters is set if some servers ignore some filters in silence.
-	UncertainFilters bool
-	// ResourceTypes is set if columns are chosen by type rather than by hop.
-	ResourceTypes bool
-	// RelationsAsColumns is set if a relation's name can stand where a column's does.
-	RelationsAsColumns bool
-	// SingleValues is set if a filter cannot hold a list of values.
-	SingleValues bool
-	// FormBodies is set if some servers take parameters from a form body too.
-	FormBodies bool
-}
+type Traits = model.Traits
 
 // Path is the path of a request, decoded.
 type Path struct {

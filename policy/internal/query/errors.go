@@ -26,6 +26,12 @@ const (
 	HiddenRelation
 	MissingClaim
 	Method
+	// HiddenRow is a written row outside the view, and Segment a path that is not the caller's.
+	HiddenRow
+	Segment
+	// BadBody is a body that cannot be read, and LargeBody one that is past its limit.
+	BadBody
+	LargeBody
 )
 
 // Error says why a request is refused, once for the log and once for the caller.
@@ -40,6 +46,16 @@ type Error struct {
 	Column string
 	// DependsOnValues is set if other values or aliases in the same request might have passed.
 	DependsOnValues bool
+	// Remedy is the change to the policy that would get the request past this refusal, if one is known.
+	Remedy Remedy
+}
+
+// Remedy is an item to add to a list in the policy. The zero Remedy is none.
+type Remedy struct {
+	// Configuration has the list, as it is for the caller. It is empty for a top-level key.
+	Configuration string
+	// Key is the list's key in a policy file, such as "columns".
+	Key, Add string
 }
 
 // Error returns the cause.

@@ -45,8 +45,27 @@ type memory struct {
 
 var trees = sync.Pool{New: func() any { return new(Tree) }}
 
-// maxKeptQuery keeps the memory of a rare large request out of the pool.
-const maxKeptQuery = 4 << 10
+// A tree that has grown past these stays out of the pool. A short query can
+// make a large tree, through its views.
+const (
+	maxKeptBytes = 8 << 10
+	maxKeptNodes = 32
+	maxKeptItems = 2048
+)
+
+// isLarge goes by capacity, which earlier requests may have added to.
+func (t *Tree) isLarge() bool {
+	if len(t.Input.Query) > maxKeptBytes || cap(t.printer.out) > 2*maxKeptBytes || cap(t.nodes) > maxKeptNodes {
+		return true
+	}
+	items := cap(t.exprs) + cap(t.names) + cap(t.pairs) + cap(t.Path.Segments) + cap(t.Loose) + cap(t.Escapes) + cap(t.Parameters) + cap(t.FieldSets)
+	for _, n := range t.nodes[:cap(t.nodes)] {
+		if n != nil {
+			items += cap(n.Fields) + cap(n.Filters) + cap(n.Order) + cap(n.Reads) + cap(n.Options) + cap(n.View.Conditions)
+		}
+	}
+	return items > maxKeptItems
+}
 
 // NewTree returns a tree with a bare root. Call [Tree.Release] when done.
 func NewTree() *Tree {
@@ -57,7 +76,7 @@ func NewTree() *Tree {
 
 // Release gives the tree's memory back. Strings taken from the tree stay good.
 func (t *Tree) Release() {
-	if len(t.Input.Query) > maxKeptQuery {
+	if t.isLarge() {
 		return
 	}
 	for _, n := range t.nodes {

@@ -3,6 +3,8 @@
 // this tree alone, so a dialect knows syntax and nothing of roles.
 package query
 
+import "github.com/squidgate/squidgate/internal/model/rows"
+
 // Tree is what a request asks for.
 type Tree struct {
 	// Input and Path are what a dialect parses. The rest is what it makes of them.
@@ -109,9 +111,25 @@ type Node struct {
 type View struct {
 	// Configuration is where the hop leads, and Type its resource type.
 	Configuration, Type string
-	// Conditions must be printed beside the node's own filters.
-	Conditions []Condition
+	// Conditions must be printed beside the node's own filters. They are bound, and none is an All.
+	Conditions []rows.Condition
 }
+
+// Value is a plain value, and ValueType its type.
+type (
+	Value     = rows.Value
+	ValueType = rows.ValueType
+)
+
+// The types of value.
+const (
+	String   = rows.String
+	Number   = rows.Number
+	Boolean  = rows.Boolean
+	GUID     = rows.GUID
+	Date     = rows.Date
+	DateTime = rows.DateTime
+)
 
 // Kind tells the sorts of [Field] and [Expr] apart.
 type Kind uint8

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/squidgate/squidgate/internal/model/rows"
 )
 
 func mustAdd(t *testing.T, tree *Tree, parent *Node, relation string) *Node {
@@ -63,7 +65,7 @@ func filled(t *testing.T) (tree *Tree, child *Node) {
 	)})})
 	root.Order = append(root.Order, Expr{Kind: Column, Text: "sorted", Node: root}, Expr{Kind: Output, Text: "private", Node: root})
 	root.Options, tree.Parameters = append(root.Options, Pair{"limit", "private"}), append(tree.Parameters, Pair{"key", "private"})
-	root.View.Conditions = append(root.View.Conditions, Condition{Column: "condition"})
+	root.View.Conditions = append(root.View.Conditions, rows.Condition{Column: "condition"})
 	tree.FieldSets = append(tree.FieldSets, FieldSet{"type", tree.Names("name")})
 	return tree, child
 }

@@ -1,5 +1,11 @@
 package query
 
+import (
+	"slices"
+
+	"github.com/squidgate/squidgate/internal/model/rows"
+)
+
 // AppendPath appends the dotted relations that lead from an ancestor to n.
 func (n *Node) AppendPath(path []byte, ancestor *Node) []byte {
 	if n == ancestor {
@@ -88,4 +94,10 @@ func eachColumn(exprs []Expr, whole bool, visit func(of *Node, column Read) bool
 		}
 	}
 	return true
+}
+
+// HasTexts reports whether a test's values are exactly these texts, in order. It
+// serves the dialects whose literals have no type.
+func HasTexts(test rows.Condition, values []Expr) bool {
+	return slices.EqualFunc(test.Values, values, func(v Value, e Expr) bool { return e.Kind == Literal && e.Text == v.Text })
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -18,6 +19,7 @@ type Dialect struct{}
 // Traits describes JSON:API.
 func (Dialect) Traits() query.Traits {
 	return query.Traits{
+		DefaultPath: "/{configuration}", DefaultMethods: []string{"GET"}, ErrorFormat: "jsonapi",
 		Rewrites: true, ReadsRest: true, UncertainFilters: true, ResourceTypes: true,
 		RelationsAsColumns: true, SingleValues: true, FormBodies: true,
 	}
@@ -60,8 +62,8 @@ func (Dialect) OwnsKey(key string) bool {
 }
 
 // States reports whether filter is the filter[column]=value that stands for c.
-func (Dialect) States(filter *query.Expr, c query.Condition) bool {
-	return filter.Args[0].Text == c.Column && c.HasTexts(filter.Args[1:])
+func (Dialect) States(filter *query.Expr, c rows.Condition) bool {
+	return filter.Args[0].Text == c.Column && query.HasTexts(c, filter.Args[1:])
 }
 
 // readHeaders asks for JSON:API whatever else the caller would take, since a

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -62,8 +63,8 @@ func (p printer) printFilters(root *query.Node) error {
 	for i := range root.Filters {
 		filter := &root.Filters[i]
 		column := &filter.Args[0]
-		sameField := func(c query.Condition) bool { return column.Node == root && query.SameName(c.Column, column.Text) }
-		states := func(c query.Condition) bool { return Dialect{}.States(filter, c) }
+		sameField := func(c rows.Condition) bool { return column.Node == root && query.SameName(c.Column, column.Text) }
+		states := func(c rows.Condition) bool { return Dialect{}.States(filter, c) }
 		switch {
 		case !slices.ContainsFunc(conditions, sameField):
 			p.printFilter(column, filter.Args[1].Text)
@@ -75,7 +76,7 @@ func (p printer) printFilters(root *query.Node) error {
 }
 
 // checkCondition refuses a condition that some server would drop or widen.
-func checkCondition(n *query.Node, c query.Condition) error {
+func checkCondition(n *query.Node, c rows.Condition) error {
 	column := query.Quote(c.Column)
 	switch {
 	case !isName(c.Column) || strings.Contains(c.Column, " ") || isSearch(c.Column):

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -14,7 +15,11 @@ type Dialect struct{}
 
 // Traits describes OData.
 func (Dialect) Traits() query.Traits {
-	return query.Traits{Rewrites: true, ReadsRest: true, UncertainFilters: true, RelationsAsColumns: true, FormBodies: true}
+	return query.Traits{
+		DefaultPath: "/{configuration}", DefaultMethods: []string{"GET"}, ErrorFormat: "odata",
+		Rewrites: true, Expressions: true, TypedValues: true, SkipTokens: true,
+		ReadsRest: true, UncertainFilters: true, RelationsAsColumns: true, FormBodies: true,
+	}
 }
 
 // systemOptions are all that OData defines, whether they pass or not.
@@ -87,7 +92,7 @@ func checkPair(t *query.Tree, pair query.Pair, counts bool) error {
 }
 
 // States reports whether filter is what is printed for c: one "eq", or several joined by "or".
-func (Dialect) States(filter *query.Expr, c query.Condition) bool {
+func (Dialect) States(filter *query.Expr, c rows.Condition) bool {
 	switch len(c.Values) {
 	case 0:
 		return isEquality(filter, c.Column, query.Expr{Kind: query.Call, Text: wordNull})

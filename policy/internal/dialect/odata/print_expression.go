@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -22,7 +23,7 @@ func (p *printer) printFilters(n *query.Node) {
 
 // repeatsCondition reports whether filter states a condition of n or of one of its paths.
 func repeatsCondition(filter *query.Expr, n *query.Node) bool {
-	states := func(c query.Condition) bool { return Dialect{}.States(filter, c) && filter.Within(n) }
+	states := func(c rows.Condition) bool { return Dialect{}.States(filter, c) && filter.Within(n) }
 	onPath := func(child *query.Node) bool { return child.Use == query.Through && repeatsCondition(filter, child) }
 	return slices.ContainsFunc(n.View.Conditions, states) || slices.ContainsFunc(n.Children, onPath)
 }

@@ -4,11 +4,15 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
-func equals(column string, texts ...string) query.Condition {
-	c := query.Condition{Column: column}
+func equals(column string, texts ...string) rows.Condition {
+	c := rows.Condition{Op: rows.In, Column: column}
+	if len(texts) == 0 {
+		c.Op = rows.Null
+	}
 	for _, text := range texts {
 		c.Values = append(c.Values, query.Value{Type: query.String, Text: text})
 	}
@@ -16,7 +20,7 @@ func equals(column string, texts ...string) query.Condition {
 }
 
 func TestAConditionStaysAValueOnItsOwnColumn(t *testing.T) {
-	for want, c := range map[string]query.Condition{
+	for want, c := range map[string]rows.Condition{
 		"a=is.null":                   equals("a"),
 		`a=eq."x",y)`:                 equals("a", `"x",y)`),
 		`a=in.(x,"y,z","\"","\\","")`: equals("a", "x", "y,z", `"`, `\`, ""),
@@ -24,14 +28,14 @@ func TestAConditionStaysAValueOnItsOwnColumn(t *testing.T) {
 		`"columns"=eq.1`:              equals("columns", "1"),
 		`"a.b->c"=eq.1`:               equals("a.b->c", "1"),
 	} {
-		if got, err := reprint(t, query.Input{}, map[string]query.Condition{"": c}); got != want || err != nil {
+		if got, err := reprint(t, query.Input{}, map[string]rows.Condition{"": c}); got != want || err != nil {
 			t.Errorf("got %s, %v; want %s", got, err, want)
 		}
 	}
 }
 
 func TestAConditionBindsToItsOwnEmbedOrIsRefused(t *testing.T) {
-	conditions := map[string]query.Condition{"users": equals("t", "x"), "ips.users": equals("gone")}
+	conditions := map[string]rows.Condition{"users": equals("t", "x"), "ips.users": equals("gone")}
 	for text, added := range map[string]string{
 		"select=users(a)":                 "&users.t=eq.x",
 		"select=...users!inner(a)":        "&users.t=eq.x",
@@ -83,9 +87,9 @@ func FuzzPrint(f *testing.F) {
 		if err != nil {
 			return
 		}
-		var conditions []query.Condition
+		var conditions []rows.Condition
 		if c := equals(column, value, column); column != "" && len(column) <= 128 && c.Values[0].Valid() && c.Values[1].Valid() {
-			conditions = []query.Condition{c, equals(column, value), equals(column)}
+			conditions = []rows.Condition{c, equals(column, value), equals(column)}
 		}
 		for _, n := range tree.Nodes() {
 			n.View.Conditions = append(n.View.Conditions, conditions...)

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -28,13 +29,13 @@ func TestUnderAViewAPatternMustBeUnableToFail(t *testing.T) {
 		if _, err := reprint(t, input, nil); err != nil {
 			t.Errorf("%s where nothing is hidden: %v", filter, err)
 		}
-		if _, err := reprint(t, input, map[string]query.Condition{"users": equals("b")}); !passes {
+		if _, err := reprint(t, input, map[string]rows.Condition{"users": equals("b")}); !passes {
 			expectFault(t, filter, err, query.Unenforceable)
 		} else if err != nil {
 			t.Errorf("%s: %v", filter, err)
 		}
 	}
-	_, err := reprint(t, query.Input{Query: "or=(a.eq.1,not.and(a.match.*,a.like.b))"}, map[string]query.Condition{"": equals("b")})
+	_, err := reprint(t, query.Input{Query: "or=(a.eq.1,not.and(a.match.*,a.like.b))"}, map[string]rows.Condition{"": equals("b")})
 	expectFault(t, "a pattern in a group", err, query.Unenforceable)
 }
 

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -16,7 +17,10 @@ type Dialect struct{}
 
 // Traits describes PostgREST.
 func (Dialect) Traits() query.Traits {
-	return query.Traits{Rewrites: true, Hints: true, Profiles: true}
+	return query.Traits{
+		DefaultPath: "/{configuration}", DefaultMethods: []string{"GET"}, ErrorFormat: "postgrest",
+		Rewrites: true, Expressions: true, Lookups: true, CheckedWrites: true, Hints: true, Profiles: true,
+	}
 }
 
 var errPath = &query.Error{
@@ -55,19 +59,19 @@ func keyword(key string) string {
 }
 
 // States reports whether filter is the eq, in or is.null that stands for c.
-func (Dialect) States(filter *query.Expr, c query.Condition) bool {
+func (Dialect) States(filter *query.Expr, c rows.Condition) bool {
 	if filter.Kind != query.Call || filter.Text != operatorFor(c) {
 		return false
 	}
 	subject := &filter.Args[0]
-	return subject.Kind == query.Column && subject.Text == c.Column && subject.Inside == "" && c.HasTexts(filter.Args[1:])
+	return subject.Kind == query.Column && subject.Text == c.Column && subject.Inside == "" && query.HasTexts(c, filter.Args[1:])
 }
 
-func operatorFor(c query.Condition) string {
-	switch len(c.Values) {
-	case 0:
+func operatorFor(c rows.Condition) string {
+	switch {
+	case c.Op == rows.Null:
 		return opIsNull
-	case 1:
+	case len(c.Values) == 1:
 		return "eq"
 	}
 	return opIn

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/dialect/postgrest"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
@@ -30,7 +31,7 @@ func parse(t testing.TB, input query.Input) (*query.Tree, error) {
 
 // reprint parses and prints a query. Each hop that is reached by a key of
 // conditions gets that condition. The result is decoded, for reading.
-func reprint(t testing.TB, input query.Input, conditions map[string]query.Condition) (string, error) {
+func reprint(t testing.TB, input query.Input, conditions map[string]rows.Condition) (string, error) {
 	t.Helper()
 	tree, err := parse(t, input)
 	if err != nil {
@@ -166,7 +167,7 @@ func TestEachLimitAllowsItsOwnNumber(t *testing.T) {
 			t.Errorf("%s past its limit: got %v", c.write(2), err)
 		}
 	}
-	_, err := reprint(t, query.Input{Query: strings.Repeat("a=eq.1&", query.MaxTerms)}, map[string]query.Condition{"": {Column: "b"}})
+	_, err := reprint(t, query.Input{Query: strings.Repeat("a=eq.1&", query.MaxTerms)}, map[string]rows.Condition{"": equals("b")})
 	if !errors.Is(err, query.ErrTooManyTerms) {
 		t.Errorf("a target that the gate would refuse as a link is printed: %v", err)
 	}

@@ -4,23 +4,24 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
 // printCondition writes one of the view's conditions as a key of its own, which
 // PostgREST joins to all others with AND.
-func (p *printer) printCondition(n *query.Node, c query.Condition, prefix []string) error {
+func (p *printer) printCondition(n *query.Node, c rows.Condition, prefix []string) error {
 	p.terms++
-	if embed, _ := embedWithKey(n, c.Column); embed != nil && len(c.Values) == 0 {
+	if embed, _ := embedWithKey(n, c.Column); embed != nil && c.Op == rows.Null {
 		// is.null would test the embed, and leave the column alone.
 		return query.UnenforceableError(n, "Give the embed "+query.Quote(c.Column)+" another alias.")
 	}
 	p.startKey(prefix)
 	p.printName(c.Column)
 	p.Value(operatorFor(c))
-	switch len(c.Values) {
-	case 0:
-	case 1:
+	switch {
+	case c.Op == rows.Null:
+	case len(c.Values) == 1:
 		p.Raw(".")
 		p.Text(c.Values[0].Text)
 	default:

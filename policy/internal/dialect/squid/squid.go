@@ -7,8 +7,12 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
+
+// DefaultPath is where Squid serves its configurations.
+const DefaultPath = "/api/x_a46gh_squidx/v1/data/{configuration}"
 
 const maxRelations = 1024
 
@@ -27,13 +31,15 @@ var (
 type Dialect struct{}
 
 // Traits says that nothing is rewritten.
-func (Dialect) Traits() query.Traits { return query.Traits{} }
+func (Dialect) Traits() query.Traits {
+	return query.Traits{DefaultPath: DefaultPath, ErrorFormat: "servicenow", PassesViews: true}
+}
 
 // Locate takes the whole segment for the name. Sub-paths are the template's affair.
 func (Dialect) Locate(path *query.Path) (string, error) { return path.Segments[path.NameAt], nil }
 
 // States is false: a view filter travels in a header, never in the query.
-func (Dialect) States(*query.Expr, query.Condition) bool { return false }
+func (Dialect) States(*query.Expr, rows.Condition) bool { return false }
 
 // OwnsKey reports whether key asks for a relation.
 func (Dialect) OwnsKey(key string) bool {

@@ -43,7 +43,7 @@ func (x *evaluation) findRoot() (*Configuration, Decision) {
 	case root == nil:
 		return nil, Decision{Reason: ConfigurationUnknown, Configuration: name}
 	default:
-		return root, Decision{Configuration: name, Entry: root.entry, Base: root.entry}
+		return root, Decision{Configuration: name, Entry: root.written.Entry, Base: root.written.Entry}
 	}
 }
 

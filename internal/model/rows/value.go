@@ -1,8 +1,9 @@
-package query
+package rows
 
 import (
 	"regexp"
-	"slices"
+	"strings"
+	"unicode/utf8"
 )
 
 // ValueType says how a dialect with typed literals prints a value.
@@ -16,10 +17,12 @@ const (
 	GUID     ValueType = "guid"
 	Date     ValueType = "date"
 	DateTime ValueType = "datetime"
+	// Enum is a member's name, alone or after its type, as in Shop.Color'Red'.
+	Enum ValueType = "enum"
 )
 
 // Value is a plain value: a string, a number as JSON writes it, true or false,
-// or one of the types that only a claim can have.
+// or text of one of the further types.
 type Value struct {
 	Type ValueType
 	Text string
@@ -36,6 +39,7 @@ var valueTypes = map[ValueType]struct {
 	GUID:     {regexp.MustCompile(`^[[:xdigit:]]{8}(-[[:xdigit:]]{4}){3}-[[:xdigit:]]{12}$`), "00000000-0000-0000-0000-000000000000"},
 	Date:     {regexp.MustCompile(`^\d{4}-\d\d-\d\d$`), "2000-01-01"},
 	DateTime: {regexp.MustCompile(`^\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d{1,12})?)?(Z|[-+]\d\d:\d\d)$`), "2000-01-01T00:00:00Z"},
+	Enum:     {regexp.MustCompile(`^(\w+|[A-Za-z_]\w*(\.[A-Za-z_]\w*)+'\w+')$`), "a"},
 }
 
 // Known reports whether t is one of the types above.
@@ -51,21 +55,18 @@ func (t ValueType) Example() Value { return Value{t, valueTypes[t].example} }
 // printed in quotes, so this is what keeps any other value from being syntax.
 func (v Value) Valid() bool {
 	if v.Type == String {
-		return isText(v.Text)
+		return utf8.ValidString(v.Text) && !strings.Contains(v.Text, "\x00")
 	}
 	syntax := valueTypes[v.Type].syntax
 	return syntax != nil && syntax.MatchString(v.Text)
 }
 
-// Condition is one of a view's conditions with its claim filled in: the column
-// equals one of the values or, if there are none, is null.
-type Condition struct {
-	Column string
-	Values []Value
-}
-
-// HasTexts reports whether the condition's values are exactly these texts, in
-// order. It serves the dialects whose literals have no type.
-func (c Condition) HasTexts(values []Expr) bool {
-	return slices.EqualFunc(c.Values, values, func(v Value, e Expr) bool { return e.Kind == Literal && e.Text == v.Text })
+// Guess gives text the type that JSON would: a number or a boolean if it reads as one, else a string.
+func Guess(text string) Value {
+	for _, t := range []ValueType{Number, Boolean} {
+		if value := (Value{t, text}); value.Valid() {
+			return value
+		}
+	}
+	return Value{String, text}
 }

@@ -1,4 +1,5 @@
-package policy
+// Package problem holds the errors and warnings about a policy, with their places.
+package problem
 
 import (
 	"cmp"
@@ -52,4 +53,13 @@ func (ps Problems) Sorted() Problems {
 	}))
 }
 
-func (ps *Problems) add(at Position, message string) { *ps = append(*ps, Problem{at, message}) }
+// Add notes a problem. It is no method, since those of Problems are public.
+func Add(ps *Problems, at Position, message string) { *ps = append(*ps, Problem{at, message}) }
+
+// Where gives " at file:line:column", or "" for a policy that was built in code.
+func Where(at Position) string {
+	if at == (Position{}) {
+		return ""
+	}
+	return " at " + at.String()
+}

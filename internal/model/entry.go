@@ -1,9 +1,10 @@
-package policy
+package model
 
 import (
+	"cmp"
 	"slices"
 
-	"github.com/squidgate/squidgate/policy/internal/query"
+	"github.com/squidgate/squidgate/internal/model/rows"
 )
 
 // Entry is one configuration as written.
@@ -36,9 +37,16 @@ type Entry struct {
 	Relations []Link
 	// ResourceType is the JSON:API type, if that is not Name.
 	ResourceType string
-	// Methods are the HTTP methods allowed. Nil is the dialect's default: see
-	// [Policy.Methods].
+	// NoCountColumn says that a PostgREST table has no column called count.
+	NoCountColumn bool
+	// Methods are the HTTP methods allowed. Nil is the dialect's default.
 	Methods []string
+	// Writes narrow or widen what each write method may do, beside the view.
+	Writes []Write
+	// Arguments, even an empty list, make the configuration a function. Nil is a table.
+	Arguments []Argument
+	// Segments are conditions on the named segments of the routes that lead here.
+	Segments []Condition
 	// ByRole changes the entry for some callers. The first item that applies is
 	// the only one.
 	ByRole []Override
@@ -51,41 +59,38 @@ type Entry struct {
 type EntryPositions struct {
 	Name, Roles, Relations, References Position
 	Columns, Methods, View             Position
+	Writes, Arguments, Segments        Position
 }
 
 // Link is a relation: its name in a request, and where it leads.
 type Link struct {
 	Name, Configuration string
-	At                  Position
-}
-
-// Condition limits the rows of a view. The column equals one of Values, or one
-// of the values of the caller's Claim. With neither, the column is null.
-type Condition struct {
-	Column string
-	Values []Value
-	// Claim is a claim name, else a dotted path, or with a leading slash a JSON Pointer.
-	Claim string
-	// Issuer, if set, is the only issuer that may supply the claim.
-	Issuer string
-	// Type, if set, is the type of the claim's values, whatever JSON type they have.
-	Type ValueType
+	// Many is set if the relation is known to lead to many rows.
+	Many bool
 	At   Position
 }
 
-// Value is a plain value in a [Condition]. Its fields are Type and Text.
-type Value = query.Value
+// Write says what one method may write, where that is not just the view.
+type Write struct {
+	Method string
+	// Columns replace the view's as what may be written. Nil leaves the view's, and a
+	// pointer to nil gives all columns.
+	Columns *[]string
+	// Rows hold as well as the view's, before and after the write.
+	Rows []Condition
+	At   Position
+}
 
-// ValueType is "string", "number" or "boolean". A claim may also be given the
-// type "guid", "date" or "datetime".
-type ValueType = query.ValueType
-
-// The types that a value written in a policy can have.
-const (
-	StringValue  = query.String
-	NumberValue  = query.Number
-	BooleanValue = query.Boolean
-)
+// Argument is one argument of a function. The caller may choose it if it is Free.
+// Otherwise it is fixed to Value, or to a claim that is named as in a [Condition].
+type Argument struct {
+	Name          string
+	Free          bool
+	Value         rows.Value
+	Claim, Issuer string
+	Type          rows.ValueType
+	At            Position
+}
 
 // Override is one item of an entry's ByRole. A nil field leaves the entry's own
 // in effect, and any other replaces it: a pointer to nil Columns gives all columns.
@@ -98,6 +103,9 @@ type Override struct {
 	RelationsRestricted *bool
 	AllowedRelations    *[]string
 	View, ViewFilter    *string
+	Writes              *[]Write
+	Arguments           *[]Argument
+	Segments            *[]Condition
 	At                  Position
 }
 
@@ -112,13 +120,16 @@ func (e *Entry) With(o *Override) *Entry {
 	replace(&with.AllowedRelations, o.AllowedRelations, &with.At.Relations, o.At)
 	replace(&with.View, o.View, &with.At.View, o.At)
 	replace(&with.ViewFilter, o.ViewFilter, &with.At.View, o.At)
+	replace(&with.Writes, o.Writes, &with.At.Writes, o.At)
+	replace(&with.Arguments, o.Arguments, &with.At.Arguments, o.At)
+	replace(&with.Segments, o.Segments, &with.At.Segments, o.At)
 	if o.Rows != nil {
 		with.Rows = *o.Rows
 	}
 	return &with
 }
 
-func replace[T bool | string | []string](field, value *T, fieldAt *Position, valueAt Position) {
+func replace[T bool | string | []string | []Write | []Argument | []Condition](field, value *T, fieldAt *Position, valueAt Position) {
 	if value != nil {
 		*field, *fieldAt = *value, valueAt
 	}
@@ -131,5 +142,8 @@ func (e *Entry) Referenced() []string {
 	for _, link := range e.Relations {
 		names = append(names, link.Configuration)
 	}
-	return newNameSet(names)
+	return NewNameSet(names)
 }
+
+// ResourceType gives the name by which field sets know e.
+func ResourceType(e *Entry) string { return cmp.Or(e.ResourceType, e.Name) }

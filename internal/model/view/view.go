@@ -1,0 +1,113 @@
+// Package view compiles an entry into what each of its callers gets. The gate and
+// the tools ask the same views, so that they cannot drift apart.
+package view
+
+import (
+	"slices"
+
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/rows"
+)
+
+// View is an entry as it is for some callers. It is immutable.
+type View struct {
+	// Entry has Override applied. Override is nil for the entry as written.
+	Entry    *model.Entry
+	Override *model.Override
+	// Rows and Segments are the entry's conditions, and Tests counts those in Rows.
+	Rows, Segments rows.Condition
+	Tests          int
+	// Columns are those that the entry lists. It is empty if the view has all.
+	Columns model.NameSet
+	// Methods are those allowed. Nil is all of them.
+	Methods []string
+
+	allowedRelations model.NameSet
+	links            map[string]*model.Link
+}
+
+// Compile gives the view for each item of e.ByRole, in order, and last that of the
+// callers to whom none applies.
+func Compile(e *model.Entry, dialect model.Dialect) []*View {
+	written := &View{Entry: e, Columns: model.NewNameSet(e.Columns), allowedRelations: model.NewNameSet(e.AllowedRelations)}
+	written.setRows()
+	written.setOthers(dialect)
+	if len(e.Relations) > 0 {
+		written.links = make(map[string]*model.Link, len(e.Relations))
+		for i := range e.Relations {
+			written.links[e.Relations[i].Name] = &e.Relations[i]
+		}
+	}
+	views := make([]*View, 0, len(e.ByRole)+1)
+	for i := range e.ByRole {
+		o, v := &e.ByRole[i], *written
+		v.Entry, v.Override = e.With(o), o
+		if o.AllowedRelations != nil {
+			v.allowedRelations = model.NewNameSet(*o.AllowedRelations)
+		}
+		if o.Columns != nil {
+			v.Columns = model.NewNameSet(*o.Columns)
+		}
+		if o.Rows != nil {
+			v.setRows()
+		}
+		v.setOthers(dialect)
+		views = append(views, &v)
+	}
+	return append(views, written)
+}
+
+func (v *View) setRows() {
+	v.Rows, v.Tests = model.Rows(v.Entry.Rows), 0
+	for range v.Rows.Tests() {
+		v.Tests++
+	}
+}
+
+func (v *View) setOthers(dialect model.Dialect) {
+	v.Methods, v.Segments = Methods(v.Entry, dialect), model.Rows(v.Entry.Segments)
+}
+
+// Methods lists the methods that e allows in a dialect. Nil is all of them.
+func Methods(e *model.Entry, dialect model.Dialect) []string {
+	if e.Methods == nil {
+		return model.TraitsOf(dialect).DefaultMethods
+	}
+	return e.Methods
+}
+
+// Allows reports whether the view allows a method. GET includes HEAD.
+func (v *View) Allows(method string) bool {
+	return v.Methods == nil || slices.Contains(v.Methods, method) || method == "HEAD" && slices.Contains(v.Methods, "GET") //nolint:usestdlibvars // the core does not import net/http
+}
+
+// Permits reports whether the view's list lets a relation, or a dotted path of them, start here.
+func (v *View) Permits(path string) bool {
+	return !v.Entry.RelationsRestricted || v.allowedRelations.Has(path)
+}
+
+// Shows reports whether a column is in the view.
+func (v *View) Shows(column string) bool { return v.Entry.Columns == nil || v.Columns.Has(column) }
+
+// HidesRows reports whether the view has a condition on its rows.
+func (v *View) HidesRows() bool { return !v.Rows.IsTrue() }
+
+// Hides reports whether the view hides a column or a row.
+func (v *View) Hides() bool { return v.Entry.Columns != nil || v.HidesRows() }
+
+// Link gives the relation of that name, or nil.
+func (v *View) Link(relation string) *model.Link { return v.links[relation] }
+
+// Target names the configuration that a relation leads to, or is "".
+func (v *View) Target(relation string) string {
+	if link := v.links[relation]; link != nil {
+		return link.Configuration
+	}
+	return ""
+}
+
+// Reachable reports whether a relation may lead to the view. What comes back is a
+// read of a table, and no route has named the segments.
+func (v *View) Reachable() bool {
+	return v.Allows("GET") && v.Entry.Arguments == nil && v.Segments.IsTrue() //nolint:usestdlibvars // the core does not import net/http
+}
