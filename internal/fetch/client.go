@@ -1,6 +1,5 @@
-// Package fetch is the one HTTP client, for key sets, the configuration
-// service, sign-in and imports. Each caller keeps its own rule on https and on
-// redirects.
+// Package fetch is the one HTTP client, with the means to share its fetches and
+// keep their answers. Each caller has its own rule on https and on redirects.
 package fetch
 
 import (
@@ -8,11 +7,15 @@ import (
 	"context"
 	"crypto/x509"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"maps"
+	"net"
 	"net/http"
 	"net/url"
+	"regexp"
+	"strings"
 	"time"
 )
 
@@ -97,6 +100,24 @@ func (c *Client) Get(ctx context.Context, address string, header http.Header) (*
 		request.Header.Set("Authorization", "Bearer "+token)
 	}
 
+	return c.do(request)
+}
+
+// PostForm is [Client.Get] for a form that an OAuth client sends with its secret.
+func (c *Client) PostForm(ctx context.Context, address string, form url.Values, clientID, secret string) (*Response, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, address, strings.NewReader(form.Encode()))
+	if err != nil {
+		return nil, Stable(err)
+	}
+	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	request.Header.Set("Accept", "application/json")
+	request.Header["Idempotency-Key"] = nil // unsent, but lets net/http retry on a kept connection that has closed
+
+	request.SetBasicAuth(url.QueryEscape(clientID), url.QueryEscape(secret)) // RFC 6749, section 2.3.1
+	return c.do(request)
+}
+
+func (c *Client) do(request *http.Request) (*Response, error) {
 	response, err := c.http.Do(request)
 	if err != nil {
 		return nil, Stable(err)
@@ -125,3 +146,47 @@ func (c *Client) checkRedirect(next *http.Request, via []*http.Request) error {
 	next.Header.Del("Referer") // the first URL may hold a credential
 	return c.options.Redirect(next.URL)
 }
+
+// TooLargeError says that an answer was over [Options.MaxBytes].
+type TooLargeError struct{ Limit int64 }
+
+func (e *TooLargeError) Error() string {
+	if e.Limit%(1<<20) == 0 {
+		return fmt.Sprintf("the answer is larger than the limit of %d MiB", e.Limit>>20)
+	}
+	return fmt.Sprintf("the answer is larger than the limit of %d bytes", e.Limit)
+}
+
+var (
+	// localAddress is this end of a connection: "127.0.0.1:53112->".
+	localAddress = regexp.MustCompile(`\S+:\d+->`)
+	// currentTime is in the error for a certificate that is out of date.
+	currentTime = regexp.MustCompile(`current time \S+`)
+)
+
+// Stable words the error of a request so that the same fault reads the same
+// each time, and can be logged once. It also drops the URL, which may hold a
+// credential. errors.Is and errors.As still see the cause.
+func Stable(err error) error {
+	if err == nil {
+		return nil
+	}
+	if wrapped, ok := errors.AsType[*url.Error](err); ok {
+		err = wrapped.Err
+	}
+
+	// A timeout is worded by whichever step it happened to interrupt.
+	if network, ok := errors.AsType[net.Error](err); ok && network.Timeout() {
+		return &stableError{"no answer in time: deadline exceeded", err}
+	}
+	message := localAddress.ReplaceAllString(err.Error(), "")
+	return &stableError{currentTime.ReplaceAllString(message, "the current time"), err}
+}
+
+type stableError struct {
+	message string
+	cause   error
+}
+
+func (e *stableError) Error() string { return e.message }
+func (e *stableError) Unwrap() error { return e.cause }

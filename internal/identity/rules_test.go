@@ -148,3 +148,37 @@ func TestOnlyTheOperatorIsToldTheValues(t *testing.T) {
 		}
 	}
 }
+
+func TestEd25519IsAcceptedUnderBothItsNames(t *testing.T) {
+	_, rest, _ := strings.Cut(signed("", ""), ".")
+	payload, _, _ := strings.Cut(rest, ".")
+	for _, keyAlgorithm := range []string{"", "EdDSA", "Ed25519"} {
+		key, err := json.Marshal(jose.JSONWebKey{Key: signingKey.Public(), KeyID: "k", Algorithm: keyAlgorithm})
+		check(t, err)
+		v := newVerifier(t, identity.VerifierOptions{Issuers: []identity.Issuer{{Name: issuerName, Audiences: []string{"api"}, KeySet: tempFile(t, key)}}})
+		for header, want := range map[string]string{
+			`{"alg":"Ed25519","kid":"k"}`:                    "ok",
+			`{"alg":"EdDSA","kid":"k"}`:                      "ok",
+			`{"alg":"Ed448","kid":"k"}`:                      "token_invalid",
+			`{"alg":"Ed25519","kid":"k","crit":["x"],"x":1}`: "token_invalid",
+		} {
+			text := encode([]byte(header)) + "." + payload
+			expectVerdict(t, v, text+"."+encode(ed25519.Sign(signingKey, []byte(text))), want)
+			expectVerdict(t, v, text+"."+encode(ed25519.Sign(signingKey, []byte("other"))), "token_invalid")
+		}
+	}
+}
+
+func TestARequirementHasNoOperatorButEquals(t *testing.T) {
+	for _, bad := range []string{
+		"jti!=x", "jti != x", "!jti", "not jti", "a==x", "a=!x", "a<>x", "a>1", "a>=1", "a<=1", "a=>1", "a~=x", "a=~x", "a^=x", "a$=x", "a*=x",
+		"a:=x", "a: x", "a ne x", "a not in x", "a=x&&b=y", "a||b", `a="x"`, "'a'=x", "a≠x", "a=x b!=y",
+	} {
+		if identity.CheckRequirement(bad) == nil {
+			t.Errorf("%s is accepted", bad)
+		}
+	}
+	for _, good := range []string{"a", "a = x", "/https:~1~1x.example~1a=1", "https://x.example/a=b", "cognito:groups=read:*", "sub=auth0|1", "dn=cn=a", "h=YQ==", "Job Title=Head of IT"} {
+		check(t, identity.CheckRequirement(good))
+	}
+}

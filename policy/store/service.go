@@ -5,13 +5,11 @@ import (
 	"context"
 	"crypto/x509"
 	"errors"
-	"log/slog"
 	"strings"
 	"sync/atomic"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
-	"golang.org/x/sync/singleflight"
 
 	"github.com/squidgate/squidgate/internal/fetch"
 	"github.com/squidgate/squidgate/policy"
@@ -43,7 +41,8 @@ type ServiceOptions struct {
 	MaxStale time.Duration
 	// Timeout bounds one fetch; 2 s if zero.
 	Timeout time.Duration
-	// MaxFetches bounds the fetches under way at once; 16 if zero.
+	// MaxFetches bounds the fetches under way at once; 16 if zero. Names that
+	// only anonymous callers ask for get a quarter as many again.
 	MaxFetches int
 }
 
@@ -56,14 +55,15 @@ type service struct {
 	// files define is such an answer.
 	existing, unknown *lru.Cache[string, *answer]
 
-	claims    claimNames
-	flights   singleflight.Group
-	slots     chan struct{}
-	client    *fetch.Client
-	lifetime  context.Context
-	logger    *slog.Logger
-	metrics   *metrics
-	lastError atomic.Int64 // when a failure was last logged, in Unix seconds
+	// Anyone can make up names, so those from callers with no token have fetches of
+	// their own.
+	fetches, guesses *fetch.Group[*policy.Entry]
+
+	claims   claimNames
+	client   *fetch.Client
+	failures failureLog
+	metrics  *metrics
+	answered atomic.Bool
 }
 
 // answer is what the service last said about one name.
@@ -95,24 +95,26 @@ func newService(lifetime context.Context, options Options, m *metrics) (*service
 		options:  o,
 		existing: newLRU[*answer](max(options.CacheSize, minAnswers)),
 		unknown:  newLRU[*answer](max(options.CacheSize, minAnswers)),
-		slots:    make(chan struct{}, o.MaxFetches),
+		fetches:  fetch.NewGroup[*policy.Entry](lifetime, o.MaxFetches, o.Timeout),
+		guesses:  fetch.NewGroup[*policy.Entry](lifetime, max(o.MaxFetches/4, 1), o.Timeout),
 		client:   newServiceClient(o, options.Logger),
-		lifetime: lifetime,
-		logger:   options.Logger,
+		failures: failureLog{logger: options.Logger, message: "configuration service failed", subject: "configuration"},
 		metrics:  m,
 	}, nil
 }
 
 // lookup returns the service's entry for name, or nil if it has none.
-func (s *service) lookup(wait *serviceWait, name string, inFiles bool) (*policy.Entry, error) {
-	known := s.remembered(name)
+func (s *service) lookup(w *wait, name string, inFiles, anonymous bool) (*policy.Entry, error) {
+	known, group := s.remembered(name), s.fetches
+	if anonymous && !inFiles && (known == nil || known.entry == nil) {
+		group = s.guesses
+	}
 	if known == nil || time.Since(known.at) >= s.options.MaxStale {
-		result, inTime := await(wait, s.share(name, inFiles))
-		if !inTime {
+		flight := s.share(group, name, inFiles)
+		if !w.await(flight.Done, s.options.Timeout) {
 			return nil, errServiceSlow
 		}
-		entry, _ := result.Val.(*policy.Entry)
-		return entry, result.Err
+		return flight.Value, flight.Err
 	}
 
 	// Refreshing ahead of the TTL means that a name in steady use never waits.
@@ -120,18 +122,14 @@ func (s *service) lookup(wait *serviceWait, name string, inFiles bool) (*policy.
 	if age < s.options.TTL*3/4 {
 		return known.entry, nil
 	}
-	r := s.refresh(name, inFiles, known)
+	r := s.refresh(group, name, inFiles, known)
 	if age < s.options.TTL {
 		return known.entry, nil
 	}
 
 	// An expired answer serves only in an outage: once the fetch has failed, or
 	// has had its time.
-	outage := r.inOutage
-	if !outage {
-		_, finished := await(wait, r.done)
-		outage = finished || wait.serviceHangs
-	}
+	outage := r.inOutage || w.await(r.done, s.options.Timeout) || w.hung
 	if latest := s.remembered(name); latest != nil && latest != known {
 		return latest.entry, nil
 	}
@@ -143,7 +141,7 @@ func (s *service) lookup(wait *serviceWait, name string, inFiles bool) (*policy.
 }
 
 // refresh returns the attempt to replace known, and starts one if it is time.
-func (s *service) refresh(name string, inFiles bool, known *answer) *refresh {
+func (s *service) refresh(group *fetch.Group[*policy.Entry], name string, inFiles bool, known *answer) *refresh {
 	now := time.Now()
 	last := known.refresh.Load()
 	if last != nil {
@@ -161,27 +159,28 @@ func (s *service) refresh(name string, inFiles bool, known *answer) *refresh {
 	if !known.refresh.CompareAndSwap(last, next) {
 		return known.refresh.Load()
 	}
-	flight := s.share(name, inFiles)
+	flight := s.share(group, name, inFiles)
 	go func() {
-		<-flight
+		<-flight.Done
 		close(next.done)
 	}()
 	return next
 }
 
-// share makes one fetch serve all who wait for a name. It outlives any waiter.
-func (s *service) share(name string, inFiles bool) <-chan singleflight.Result {
+// share makes one fetch serve all who wait for a name.
+func (s *service) share(group *fetch.Group[*policy.Entry], name string, inFiles bool) *fetch.Flight[*policy.Entry] {
 	name = strings.Clone(name) // or the cache would pin the whole request
-	return s.flights.DoChan(name, func() (any, error) {
+	return group.Start(fetch.Job[*policy.Entry]{Key: name, Fetch: func(ctx context.Context) (*policy.Entry, error) {
 		known := s.remembered(name)
 		if known != nil && time.Since(known.at) < s.options.TTL*3/4 {
 			return known.entry, nil // the previous flight has just landed
 		}
-		fresh, err := s.fetch(name, known)
+		fresh, err := s.fetch(ctx, name, known)
 		if err != nil {
-			s.metrics.fetches.WithLabelValues(fetchFailed).Inc()
-			s.logFailure(name, err)
 			return nil, err
+		}
+		if latest := s.remembered(name); latest != nil && latest.at.After(fresh.at) {
+			return latest.entry, nil // the other group asked later
 		}
 		into, outOf := s.unknown, s.existing
 		if fresh.entry != nil || inFiles {
@@ -190,7 +189,7 @@ func (s *service) share(name string, inFiles bool) <-chan singleflight.Result {
 		into.Add(name, fresh)
 		outOf.Remove(name)
 		return fresh.entry, nil
-	})
+	}})
 }
 
 func (s *service) remembered(name string) *answer {
@@ -199,11 +198,4 @@ func (s *service) remembered(name string) *answer {
 	}
 	known, _ := s.unknown.Get(name)
 	return known
-}
-
-// logFailure logs at most once a second: callers choose how many names fail.
-func (s *service) logFailure(name string, err error) {
-	if now := time.Now().Unix(); s.lastError.Swap(now) != now {
-		s.logger.Warn("configuration service failed", "configuration", name, "error", err.Error())
-	}
 }

@@ -204,3 +204,32 @@ func TestAReplacedCAFileTakesEffect(t *testing.T) {
 	trust(trusted)
 	f.expect(policy.Allowed, "/wide", "service")
 }
+
+func TestAStoreIsReadyOnceItsServiceHasAnswered(t *testing.T) {
+	if !open(t, layered, store.Options{}).Ready() {
+		t.Error("a store with no service is not ready")
+	}
+
+	var status atomic.Int64
+	status.Store(http.StatusUnauthorized)
+	f := served(t, store.ServiceOptions{}, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(int(status.Load())) })
+	for f.count("squidgate_config_service_fetches_total", "error") == 0 {
+		f.Ready()
+		time.Sleep(time.Millisecond)
+	}
+	if f.Ready() {
+		t.Error("a refusal counts as an answer")
+	}
+
+	status.Store(http.StatusNotFound)
+	for deadline := time.Now().Add(time.Minute); !f.Ready(); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("the store did not ask again by itself")
+		}
+	}
+	status.Store(http.StatusBadGateway)
+	f.expect(policy.Unavailable, "/wide")
+	if !f.Ready() {
+		t.Error("a later outage ends readiness")
+	}
+}

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
@@ -44,22 +45,22 @@ func (s *Snapshot) Warnings() policy.Problems { return *s.warnings }
 // It stops waiting for the service well before the deadline of ctx, because a
 // proxy that times out may be set to let the request through.
 func (s *Snapshot) Decide(ctx context.Context, r policy.Request) policy.Decision {
-	var wait *serviceWait
+	var w *wait
 	if s.service != nil {
-		wait = s.service.newWait(ctx)
+		w = &wait{ctx: ctx, start: time.Now()}
 	}
-	d := s.decide(r, wait)
+	d := s.decide(r, w)
 	if s.truncation != nil && passes(d) {
-		return joinDecisions(d, s.truncation.former.decide(r, wait))
+		return joinDecisions(d, s.truncation.former.decide(r, w))
 	}
 	return d
 }
 
-func (s *Snapshot) decide(r policy.Request, wait *serviceWait) policy.Decision {
+func (s *Snapshot) decide(r policy.Request, w *wait) policy.Decision {
 	if s.service == nil {
 		return s.policy.Decide(r, fromFiles{s})
 	}
-	return s.policy.Decide(r, fromService{s, wait})
+	return s.policy.Decide(r, fromService{s, w})
 }
 
 // fromFiles looks configurations up when there is no configuration service.
@@ -79,14 +80,14 @@ func (f fromFiles) Lookup(name string) (*policy.Configuration, error) {
 // fromService looks the configurations of one request up at the service first.
 type fromService struct {
 	*Snapshot
-	wait *serviceWait
+	wait *wait
 }
 
 // Lookup finds a configuration in the service, or else in the files. On an error it
 // never falls back to the files' entry, which may be wider.
 func (f fromService) Lookup(name string) (*policy.Configuration, error) {
 	inFiles := f.policy.Entry(name)
-	served, err := f.service.lookup(f.wait, name, inFiles != nil)
+	served, err := f.service.lookup(f.wait, name, inFiles != nil, false)
 	switch {
 	case err != nil:
 		return nil, err
@@ -96,7 +97,7 @@ func (f fromService) Lookup(name string) (*policy.Configuration, error) {
 
 	c := f.compile(served, true)
 	if c.invalid != nil {
-		f.service.logFailure(name, c.invalid)
+		f.service.failures.add(name, c.invalid)
 		return nil, c.invalid
 	}
 	return c.Configuration, nil

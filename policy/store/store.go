@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"io"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -14,7 +15,10 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/internal/policyfile/policydir"
+	"github.com/squidgate/squidgate/internal/text"
+	"github.com/squidgate/squidgate/policy"
 )
 
 // Options say where a policy comes from. Only Path is required.
@@ -28,6 +32,8 @@ type Options struct {
 	CacheSize int
 	// Service, if its URL is set, is asked before the files.
 	Service ServiceOptions
+	// Backend answers the policy's lookups. A policy that has any needs its URL.
+	Backend BackendOptions
 	// Logger and Metrics may be nil.
 	Logger  *slog.Logger
 	Metrics prometheus.Registerer
@@ -45,8 +51,10 @@ type Store struct {
 	trusted   []File             // the same files, but each that looks truncated as it was before
 	failure   string             // the revision or error last refused, to report it once
 
-	stop    context.CancelFunc
-	watcher sync.WaitGroup
+	lifetime   context.Context
+	stop       context.CancelFunc
+	probing    sync.Once
+	background sync.WaitGroup
 }
 
 // Open loads the policy and starts watching it. An invalid policy gives
@@ -69,7 +77,7 @@ func Open(options Options) (*Store, error) {
 		return nil, err
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	s.stop = stop
+	s.lifetime, s.stop = ctx, stop
 	if options.Service.URL != "" {
 		if s.service, err = newService(ctx, options, s.metrics); err != nil {
 			stop()
@@ -85,7 +93,7 @@ func Open(options Options) (*Store, error) {
 		}
 	}
 	if options.ReloadInterval > 0 {
-		s.watcher.Go(func() { s.watch(ctx) })
+		s.background.Go(func() { s.watch(ctx) })
 	}
 	return s, nil
 }
@@ -94,11 +102,60 @@ func Open(options Options) (*Store, error) {
 // the request sees one policy whole.
 func (s *Store) Snapshot() *Snapshot { return s.current.Load() }
 
+// Ready is false until the configuration service, if there is one, has answered
+// once. Until then the store has nothing to serve in an outage. From the first
+// call on, the store asks the service by itself until it answers.
+func (s *Store) Ready() bool {
+	if s.service == nil || s.service.answered.Load() {
+		return true
+	}
+	s.probing.Do(func() { s.background.Go(func() { s.service.probe(s.lifetime) }) })
+	return false
+}
+
 // Close stops watching and fetching.
 func (s *Store) Close() {
 	s.stop()
-	s.watcher.Wait()
+	s.probing.Do(func() {}) // or a late Ready would start it
+	s.background.Wait()
 	if s.service != nil {
 		s.service.client.Close()
 	}
+}
+
+// File is one policy file as it stands on disk. Its fields are Name and Data.
+type File = policyfile.File
+
+// Load reads the policy in a file or directory. An invalid policy gives
+// [policy.Problems]; any other error means that it could not be read.
+func Load(path string) (*policy.Policy, error) {
+	files, err := ReadFiles(path)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(files)
+}
+
+// ReadFiles reads the file at path, or the .yaml, .yml and .json files below
+// it in name order. It skips names that start with a dot, follows symlinks,
+// and reads a file once however many links lead to it.
+func ReadFiles(path string) ([]File, error) {
+	contents, err := policydir.Read(path)
+	return contents.Files, err
+}
+
+// NewTextReader reads text in the encodings that policy files may have: it
+// drops a byte-order mark and turns UTF-16 and UTF-32 into UTF-8. Other bytes
+// pass unchanged.
+func NewTextReader(r io.Reader) io.Reader { return text.NewReader(r) }
+
+// Parse merges files into one policy. The error is [policy.Problems], with
+// every fault of every file.
+func Parse(files []File) (*policy.Policy, error) { return policyfile.Parse(files) }
+
+// ParseEntry reads one custom configuration: the YAML or JSON object that
+// stands under its name in a policy file. It accepts what is valid in at least
+// one dialect. The error is [policy.Problems].
+func ParseEntry(name string, data []byte) (*policy.Entry, error) {
+	return policyfile.ParseEntry(name, data)
 }

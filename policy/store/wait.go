@@ -2,42 +2,50 @@ package store
 
 import (
 	"context"
+	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"github.com/squidgate/squidgate/internal/fetch"
 )
 
-// serviceWait is the time that one request may spend waiting for the service,
-// over all the configurations that it looks up.
-type serviceWait struct {
-	ctx      context.Context
-	limit    time.Duration
-	deadline time.Time
-	// serviceHangs is set once a single fetch has used up most of the limit. That
-	// is an outage, unlike a limit that many prompt fetches used up between them.
-	serviceHangs bool
+// wait is the time that one request may spend waiting, over all the
+// configurations and lookups that it needs.
+type wait struct {
+	ctx   context.Context
+	start time.Time
+	// limit is what the proxy's deadline leaves. It is worked out on first use,
+	// since most requests never wait.
+	limit time.Duration
+	// hung is set once a single fetch has used up most of the time. That is an
+	// outage, unlike time that many prompt fetches used up between them.
+	hung bool
 }
 
-func (s *service) newWait(ctx context.Context) *serviceWait {
-	limit := fetch.MaxWait(ctx, s.options.Timeout)
-	return &serviceWait{ctx: ctx, limit: limit, deadline: time.Now().Add(limit)}
+// await reports whether done is closed in the request's time, and within timeout
+// of its start.
+func (w *wait) await(done <-chan struct{}, timeout time.Duration) bool {
+	if w.limit == 0 {
+		w.limit = time.Since(w.start) + fetch.MaxWait(w.ctx, time.Hour)
+	}
+	limit := min(w.limit, timeout)
+	left := limit - time.Since(w.start)
+	if fetch.Await(w.ctx, done, left) {
+		return true
+	}
+	w.hung = w.hung || w.ctx.Err() == nil && limit > 0 && left > limit/4*3
+	return false
 }
 
-// await receives from ready, unless the request's time runs out first.
-func await[T any](w *serviceWait, ready <-chan T) (result T, inTime bool) {
-	select {
-	case result = <-ready:
-		return result, true
-	default:
-	}
+// failureLog logs at most once a second, since callers choose how many fetches fail.
+type failureLog struct {
+	logger           *slog.Logger
+	message, subject string
+	last             atomic.Int64 // in Unix seconds
+}
 
-	left := time.Until(w.deadline)
-	select {
-	case result = <-ready:
-		return result, true
-	case <-time.After(left):
-		w.serviceHangs = w.serviceHangs || w.limit > 0 && left > w.limit/4*3
-	case <-w.ctx.Done():
+func (l *failureLog) add(name string, err error) {
+	if now := time.Now().Unix(); l.last.Swap(now) != now {
+		l.logger.Warn(l.message, l.subject, name, "error", err.Error())
 	}
-	return result, false
 }

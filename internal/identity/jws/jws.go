@@ -7,6 +7,7 @@ package jws
 
 import (
 	"crypto"
+	"crypto/ed25519"
 	"crypto/rsa"
 	"crypto/sha256"
 	"encoding/base64"
@@ -19,9 +20,12 @@ import (
 // knownHeaders is room for several issuers with several keys each.
 const knownHeaders = 64
 
+// Ed25519 is the name that RFC 9864 gives to EdDSA on that curve. go-jose lacks it.
+const Ed25519 jose.SignatureAlgorithm = "Ed25519"
+
 // Algorithms are all that a token may use. None is symmetric.
 var Algorithms = []jose.SignatureAlgorithm{
-	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA,
+	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA, Ed25519,
 }
 
 // Header is what a token's header says.
@@ -105,11 +109,24 @@ func (p *Parser) Remember(t *Token) {
 // SignedBy reports whether the signature holds under a public key.
 func (t *Token) SignedBy(key crypto.PublicKey) bool {
 	if t.parsed != nil {
+		if public, ok := key.(ed25519.PublicKey); ok && t.Algorithm == Ed25519 {
+			key = ed25519Verifier(public)
+		}
 		_, err := t.parsed.Verify(key)
 		return err == nil
 	}
 	public, ok := key.(*rsa.PublicKey)
 	return ok && rsa.VerifyPKCS1v15(public, crypto.SHA256, t.digest[:], t.signature) == nil
+}
+
+// ed25519Verifier is a [jose.OpaqueVerifier], so go-jose still judges the header.
+type ed25519Verifier ed25519.PublicKey
+
+func (key ed25519Verifier) VerifyPayload(signed, signature []byte, _ jose.SignatureAlgorithm) error {
+	if !ed25519.Verify(ed25519.PublicKey(key), signed, signature) {
+		return jose.ErrCryptoFailure
+	}
+	return nil
 }
 
 var strictBase64 = base64.RawURLEncoding.Strict()

@@ -53,7 +53,9 @@ func newKey(public crypto.PublicKey, id, algorithm string) (*Key, error) {
 		if !slices.Contains(algorithms, named) {
 			return nil, fmt.Errorf("its algorithm %.40q is not accepted for a key of its type", algorithm)
 		}
-		algorithms = []jose.SignatureAlgorithm{named}
+		if slices.Contains(rsaAlgorithms, named) { // any other key has one algorithm, under one name or two
+			algorithms = []jose.SignatureAlgorithm{named}
+		}
 	}
 
 	encoded, err := x509.MarshalPKIXPublicKey(public)
@@ -75,7 +77,7 @@ func algorithmsFor(public crypto.PublicKey) ([]jose.SignatureAlgorithm, error) {
 			return []jose.SignatureAlgorithm{algorithm}, nil
 		}
 	case ed25519.PublicKey:
-		return []jose.SignatureAlgorithm{jose.EdDSA}, nil
+		return []jose.SignatureAlgorithm{jose.EdDSA, jws.Ed25519}, nil
 	}
 	return nil, errors.New("its type or curve is not accepted")
 }

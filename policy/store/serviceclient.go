@@ -7,11 +7,16 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/squidgate/squidgate/internal/fetch"
 	"github.com/squidgate/squidgate/internal/model/limits"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
+	"github.com/squidgate/squidgate/policy"
 )
 
 // The outcomes of a fetch, as the metric labels them.
@@ -53,16 +58,33 @@ func newServiceClient(o ServiceOptions, logger *slog.Logger) *fetch.Client {
 	})
 }
 
-// fetch asks for name, which is valid and so needs no escaping. known may be nil.
-func (s *service) fetch(name string, known *answer) (*answer, error) {
-	ctx, cancel := context.WithTimeout(s.lifetime, s.options.Timeout)
-	defer cancel()
-	select {
-	case s.slots <- struct{}{}:
-		defer func() { <-s.slots }()
-	case <-ctx.Done():
-		return nil, errServiceSlow
+// probeName is asked for to see whether the service answers. A 404 will do.
+const probeName = "squidgate-probe"
+
+// probe asks until the service has answered once. A replica that is not ready
+// gets no requests, so nothing else would.
+func (s *service) probe(lifetime context.Context) {
+	for !s.answered.Load() {
+		if _, err := s.fetch(lifetime, probeName, nil); err == nil {
+			return
+		}
+		select {
+		case <-lifetime.Done():
+			return
+		case <-time.After(retryPause):
+		}
 	}
+}
+
+// fetch asks for name, which is valid and so needs no escaping. known may be nil.
+func (s *service) fetch(ctx context.Context, name string, known *answer) (_ *answer, err error) {
+	outcome := fetchFailed
+	defer func() {
+		s.metrics.fetches.WithLabelValues(outcome).Inc()
+		if err != nil {
+			s.failures.add(name, err)
+		}
+	}()
 
 	header := http.Header{"Accept": {"application/json, application/yaml;q=0.9, */*;q=0.1"}}
 	conditional := known != nil && known.etag != ""
@@ -75,7 +97,6 @@ func (s *service) fetch(name string, known *answer) (*answer, error) {
 		return nil, err
 	}
 
-	var outcome string
 	switch {
 	case response.Status == http.StatusNotFound:
 		outcome = fetchMissing
@@ -90,6 +111,38 @@ func (s *service) fetch(name string, known *answer) (*answer, error) {
 		s.claims.add(fresh.entry)
 		outcome, fresh.etag = fetchFound, response.Header.Get("ETag")
 	}
-	s.metrics.fetches.WithLabelValues(outcome).Inc()
+	s.answered.Store(true)
 	return fresh, nil
+}
+
+// ServedClaims lists the claims that rows have used in any answer of the
+// configuration service so far, so that a log can keep their values out. The
+// caller must not change the list.
+func (s *Snapshot) ServedClaims() []string {
+	if s.service == nil {
+		return nil
+	}
+	return s.service.claims.list()
+}
+
+// claimNames is a sorted list that only grows, and is read without a lock.
+type claimNames struct {
+	adding sync.Mutex
+	names  atomic.Pointer[[]string]
+}
+
+func (c *claimNames) list() []string {
+	if names := c.names.Load(); names != nil {
+		return *names
+	}
+	return nil
+}
+
+// add notes the claims that the rows of e use.
+func (c *claimNames) add(e *policy.Entry) {
+	c.adding.Lock()
+	defer c.adding.Unlock()
+	names := slices.Concat(c.list(), policynames.RowClaimsOf(e))
+	slices.Sort(names)
+	c.names.Store(new(slices.Compact(names)))
 }
