@@ -132,7 +132,7 @@ func (v *verifier) probeConfiguration(ctx context.Context, e *policy.Entry) {
 
 	for _, link := range view.Relations {
 		if query := v.syntax.relation(link.Name); !v.probeDenial(ctx, path+"?"+query) {
-			v.probeRead(ctx, read{subject: e.Name + " with " + link.Name, path: path, query: query, root: view, relation: link.Name, related: v.viewOf(link.Configuration)})
+			v.probeRead(ctx, read{subject: e.Name + " with " + link.Name, path: path, query: query, root: view, relation: link, related: v.viewOf(link.Configuration)})
 		}
 	}
 }

@@ -92,7 +92,7 @@ func (d *deployment) answer(w http.ResponseWriter, r *http.Request) {
 	selected := query.Get("select") + query.Get("$select") + query.Get("fields[orders]")
 	rows, resources := []record{}, []map[string]json.RawMessage{}
 	for _, row := range d.rows {
-		row, matches := maps.Clone(row), true
+		row, matches := maps.Clone(row), query.Get("$filter") != "false" && !strings.Contains(query.Get("$filter"), " false") || d.ignoresFilters
 		for column, value := range row {
 			_, compared, _ := strings.Cut(query.Get("$filter"), column+" eq '")
 			wanted := strings.TrimPrefix(query.Get(column), "eq.") + query.Get("filter["+column+"]") + compared

@@ -1,44 +1,148 @@
 package verify
 
 import (
+	"context"
 	"maps"
+	"net/http"
 	"slices"
 
 	"github.com/squidgate/squidgate/policy"
 )
 
-// checkFilters shows that the backend applies filters at all. Some ignore them in
-// silence, always or beside a filter on the id, and a view's condition on a hidden
-// column would then hide nothing. So it asks for a value that no row has.
-func (v *verifier) checkFilters(r read, first *page, fetchPage func(target string) *page) {
-	if v.syntax.noRows == nil || r.related != nil || len(r.root.Rows) == 0 || len(first.rows) == 0 {
-		return
-	}
-	subject, sample := r.subject+": the backend's filters", first.rows[0]
-	id, _, _ := plainValue(sample["id"])
+// The values of backendFilters.
+const filtersItems, filtersToOne = "items", "toOne"
 
-	outcome, detail := Unchecked, "no column of text that comes back could be filtered on"
-	for _, query := range v.syntax.noRows(textColumn(sample, r.root), id) {
-		if target := r.path + "?" + query; v.decide(target).Allowed() {
-			if p := fetchPage(target); p != nil && len(p.rows) > 0 {
-				v.report.add(Failed, subject, "rows came back for a filter that matches none, so the backend can ignore the view's filter too")
-				return
-			} else if p != nil {
-				outcome, detail = Passed, "a filter that matches no row returns none"
-			}
+// checkFilters shows that the backend applies a filter wherever the gate trusts it
+// to. Some ignore one in silence, and a view's condition on a hidden column would
+// then hide nothing. So it asks for what no row has.
+func (v *verifier) checkFilters(ctx context.Context, r read, first *page) {
+	switch {
+	case len(first.rows) == 0:
+	case r.related != nil && v.syntax.noRelated != nil:
+		v.checkRelationFilters(ctx, r, first)
+	case r.related == nil && v.syntax.noRows != nil && v.hidesRowsOf(r.root.Name):
+		sample := first.rows[0]
+		queries := v.syntax.noRows(textColumn(sample, r.root), sample)
+		if len(r.root.Rows) > 0 {
+			v.expectNothing(ctx, r, "the backend's filters", r.path, queries, v.hasRows(r))
+		}
+		if v.trusts(filtersItems) {
+			v.checkItemFilters(ctx, r, sample, queries)
 		}
 	}
-	v.report.add(outcome, subject, detail)
+}
+
+func (v *verifier) checkItemFilters(ctx context.Context, r read, sample row, queries []string) {
+	const what = "a filter on one item"
+	refused := false
+	for _, item := range v.syntax.items(r.path, sample) {
+		if !v.decide(item).Allowed() {
+			continue
+		}
+		got := v.get(ctx, item, r.header)
+		if got.Status/100 == 2 && v.syntax.hasItem(got.Body) {
+			found := func(got *answer) bool { return v.syntax.hasItem(got.Body) }
+			v.tested[filtersItems] = v.expectNothing(ctx, r, what, item, queries, found) || v.tested[filtersItems]
+			return
+		}
+		refused = refused || got.isBackendRefusal()
+	}
+	if refused && len(r.root.Rows) > 0 {
+		v.tested[filtersItems] = true
+		v.report.add(Unchecked, r.subject+": "+what, "the backend refused each request for one item, which is safe, but the key was a guess")
+	} else {
+		v.report.add(Unchecked, r.subject+": "+what, "no item could be read by its key")
+	}
+}
+
+func (v *verifier) checkRelationFilters(ctx context.Context, r read, first *page) {
+	const what = "a filter on the relation"
+	if !v.hidesRowsOf(r.related.Name) || !v.trusts(filtersToOne) {
+		return
+	}
+	if len(first.related) == 0 {
+		v.report.add(Unchecked, r.subject+": "+what, "no related row came back")
+		return
+	}
+	column := textColumn(first.related[0], r.related)
+	hasRelated := func(got *answer) bool {
+		p, ok := v.syntax.decode(got, r)
+		return ok && len(p.related) > 0
+	}
+	if v.expectNothing(ctx, r, what, r.path, v.syntax.noRelated(r.relation.Name, column), hasRelated) {
+		v.tested[filtersToOne] = true
+	}
+
+	// Through a relation to many, a server may test each condition on another row.
+	switch query := v.syntax.through(r.relation.Name, column); {
+	case !v.decide(r.path + "?" + query).Allowed():
+	case !first.toMany:
+		v.expectNothing(ctx, r, "a filter through the relation", r.path, []string{query}, v.hasRows(r))
+	case v.get(ctx, r.path+"?"+query, r.header).Status/100 == 2:
+		v.report.add(Failed, r.subject+": a filter through the relation", "the backend takes a path through a relation to many, which can test hidden rows; remove toOne from backendFilters")
+	}
+}
+
+// expectNothing sends each query that the policy allows, none of which matches a
+// row. It reports whether the backend answered any.
+func (v *verifier) expectNothing(ctx context.Context, r read, what, path string, queries []string, found func(*answer) bool) bool {
+	outcome, detail := Unchecked, "no column of text that comes back could be filtered on"
+	for _, query := range queries {
+		if !v.decide(path + "?" + query).Allowed() {
+			continue
+		}
+		switch got := v.get(ctx, path+"?"+query, r.header); {
+		case got.Status/100 == 2 && found(got):
+			v.report.add(Failed, r.subject+": "+what, "rows came back for a filter that matches none, so the backend can ignore the view's filter too")
+			return true
+		case got.Status/100 == 2, got.reason == "" && got.Status == http.StatusNotFound:
+			outcome, detail = Passed, "a filter that matches no row returns none"
+		case got.isBackendRefusal() && outcome != Passed:
+			detail = "the backend refuses the filter that was tried"
+		}
+	}
+	v.report.add(outcome, r.subject+": "+what, detail)
+	return outcome == Passed
+}
+
+func (v *verifier) hasRows(r read) func(*answer) bool {
+	return func(got *answer) bool {
+		p, ok := v.syntax.decode(got, r)
+		return ok && len(p.rows) > 0
+	}
+}
+
+func (v *verifier) trusts(place string) bool {
+	return slices.Contains(v.Policy.Definition().BackendFilters, place)
+}
+
+// hidesRowsOf reports whether a configuration has rows for any caller.
+func (v *verifier) hidesRowsOf(name string) bool {
+	e := v.Policy.Entry(name)
+	return e != nil && (len(e.Rows) > 0 || slices.ContainsFunc(e.ByRole, func(o policy.Override) bool { return len(e.With(&o).Rows) > 0 }))
+}
+
+// untestedFilters lists the values of backendFilters that some view depends on, and
+// that no answer has tested.
+func (v *verifier) untestedFilters() []string {
+	needed := map[string]bool{}
+	for _, e := range v.Policy.Entries() {
+		needed[filtersItems] = needed[filtersItems] || v.hidesRowsOf(e.Name)
+		for _, link := range e.Relations {
+			needed[filtersToOne] = needed[filtersToOne] || v.syntax.noRelated != nil && v.hidesRowsOf(link.Configuration)
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(v.Policy.Definition().BackendFilters), func(place string) bool { return !needed[place] || v.tested[place] })
 }
 
 // textColumn picks a column that holds text and is in no condition, or gives "".
 func textColumn(sample row, view *policy.Entry) string {
 	for _, name := range slices.Sorted(maps.Keys(sample)) {
-		text, _, _ := plainValue(sample[name])
+		text := textOf(sample[name])
 		_, isNumber := number(text)
 		_, isTime := parseTime(text)
 		inCondition := slices.ContainsFunc(view.Rows, func(c policy.Condition) bool { return c.Column == name })
-		if text != "" && sample[name][0] == '"' && !isNumber && !isTime && !inCondition && name != "id" && policy.ValidName(name) {
+		if text != "" && sample[name][0] == '"' && !isNumber && !isTime && !inCondition && (view.Columns == nil || slices.Contains(view.Columns, name)) && name != "id" && policy.ValidName(name) {
 			return name
 		}
 	}

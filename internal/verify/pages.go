@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -23,6 +24,8 @@ type page struct {
 	unasked int
 	// linksOn is set if the answer points at a next page.
 	linksOn bool
+	// toOne and toMany are set if some row has its related rows as one object, or as a list.
+	toOne, toMany bool
 }
 
 // hasMore reports whether further rows may follow this page.
@@ -50,8 +53,76 @@ func decodeOData(got *answer, r read) (*page, bool) {
 		return nil, false
 	}
 	p := &page{rows: body.Value, total: string(body.Count) + string(body.Short), linksOn: body.Next+body.ShortNext != ""}
-	p.collectNested(r.relation)
+	p.collectNested(r.relation.Name)
 	return p, true
+}
+
+// hasODataItem reports whether an answer for one entity holds it.
+func hasODataItem(body []byte) bool {
+	var entity row
+	_ = json.Unmarshal(body, &entity) // any other answer holds no entity
+	for name, value := range entity {
+		if !isAnnotation(name) && string(value) != "null" && string(value) != "[]" {
+			return true
+		}
+	}
+	return false
+}
+
+// flattenComplex gives the members of a complex property as Address/City, where the
+// view lists such paths. Those of a list of complex values have no one value.
+func flattenComplex(r row, columns []string) row {
+	flat := row{}
+	var add func(name string, value json.RawMessage, inList bool)
+	add = func(name string, value json.RawMessage, inList bool) {
+		var one row
+		var many []json.RawMessage
+		switch {
+		case slices.Contains(columns, name) && inList:
+			flat[name] = nil
+		case slices.Contains(columns, name), !slices.ContainsFunc(columns, func(c string) bool { return strings.HasPrefix(c, name+"/") }):
+			flat[name] = value
+		case json.Unmarshal(value, &many) == nil:
+			for _, item := range many {
+				add(name, item, true)
+			}
+		case json.Unmarshal(value, &one) == nil:
+			for member, value := range one {
+				add(name+"/"+member, value, inList)
+			}
+		default:
+			flat[name] = value
+		}
+	}
+	for name, value := range r {
+		add(name, value, false)
+	}
+	return flat
+}
+
+var wordBreak = regexp.MustCompile(`([a-z0-9])(?:-|([A-Z]))`)
+
+func underscored(name string) string {
+	return strings.ToLower(wordBreak.ReplaceAllString(name, "${1}_$2"))
+}
+
+// undoInflection gives host-name or hostName as host_name, where the view lists that.
+func undoInflection(r row, columns []string) row {
+	plain := row{}
+	for name, value := range r {
+		if !slices.Contains(columns, name) && slices.Contains(columns, underscored(name)) {
+			name = underscored(name)
+		}
+		plain[name] = value
+	}
+	return plain
+}
+
+func isAnnotation(name string) bool { return strings.ContainsAny(name, "@#") }
+
+func hasJSONAPIItem(body []byte) bool {
+	var document struct{ Data json.RawMessage }
+	return json.Unmarshal(body, &document) == nil && bytes.ContainsRune(document.Data, '{')
 }
 
 // collectNested gathers the one row or the list that each row has under key.
@@ -60,9 +131,9 @@ func (p *page) collectNested(key string) {
 		var one row
 		var many []row
 		if json.Unmarshal(parent[key], &many) == nil {
-			p.related = append(p.related, many...)
+			p.related, p.toMany = append(p.related, many...), p.toMany || many != nil
 		} else if json.Unmarshal(parent[key], &one) == nil {
-			p.related = append(p.related, one)
+			p.related, p.toOne = append(p.related, one), true
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
+	"reflect"
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/fetch"
@@ -19,18 +20,23 @@ type read struct {
 	// root is the token's view of the configuration. related is that of where
 	// relation leads, or nil if the request follows none.
 	root, related *policy.Entry
-	relation      string
+	relation      policy.Link
+	// header is what the read was sent with.
+	header http.Header
 }
 
 // probeRead sends an allowed read, and holds what comes back to the views.
 func (v *verifier) probeRead(ctx context.Context, r read) {
-	target, header, got := v.sendRead(ctx, r)
+	target, got := v.sendRead(ctx, &r)
 	if got.Status == http.StatusUnauthorized && got.reason == "" {
 		v.unauthorizedReads = append(v.unauthorizedReads, r.subject)
 		return
 	}
 	if outcome, detail := judgeStatus(got); outcome != Passed {
 		v.report.add(outcome, r.subject+": a read", detail)
+		if got.isBackendRefusal() && r.related != nil && len(r.related.Rows) > 0 {
+			v.tested[filtersToOne] = true // a server that refuses the filter shows no hidden row
+		}
 		return
 	}
 	v.readSeen = true
@@ -52,34 +58,50 @@ func (v *verifier) probeRead(ctx context.Context, r read) {
 		v.report.add(Unchecked, r.subject+": the view", "the answer is not a collection in the JSON of this dialect")
 		return
 	}
-	fetchPage := func(target string) (p *page) {
-		if got := v.get(ctx, target, header); got.Status/100 == 2 {
-			p, _ = v.syntax.decode(got, r)
-		}
-		return p
-	}
 	v.checkPage(r, first)
-	v.checkFilters(r, first, fetchPage)
+	v.checkFilters(ctx, r, first)
 	if narrowed := decision.Forward.Target; narrowed != target {
-		v.checkRewrite(r, first, target, narrowed, fetchPage)
+		v.checkRewrite(r, first, target, narrowed, func(target string) *page { return v.fetchPage(ctx, r, target) })
 	}
 }
 
 // sendRead asks for one small page, in the first way that the policy allows and
-// the backend takes.
-func (v *verifier) sendRead(ctx context.Context, r read) (target string, header http.Header, got *answer) {
+// the backend takes, and notes that way in r. Some backends, such as Django, want
+// a slash at the end of the path.
+func (v *verifier) sendRead(ctx context.Context, r *read) (target string, got *answer) {
+	target, got = v.sendPaged(ctx, r)
+	if got.reason != "" || got.Status/100 != 3 && got.Status != http.StatusNotFound || !v.decide(r.path+"/?"+r.query).Allowed() {
+		return target, got
+	}
+	slashed := *r
+	slashed.path += "/"
+	if otherTarget, other := v.sendPaged(ctx, &slashed); other.Status/100 == 2 || got.Status/100 == 3 {
+		*r, target, got = slashed, otherTarget, other
+	}
+	return target, got
+}
+
+func (v *verifier) sendPaged(ctx context.Context, r *read) (target string, got *answer) {
 	for _, paged := range v.syntax.paging {
 		candidate := strings.TrimSuffix(r.path+"?"+strings.Trim(r.query+"&"+paged.query, "&"), "?")
-		if !v.decide(candidate).Allowed() {
+		if paged.query != "" && !v.decide(candidate).Allowed() {
 			continue
 		}
-		target, header = candidate, v.withToken(v.Token)
-		maps.Copy(header, paged.header)
-		if got = v.get(ctx, target, header); got.Status/100 == 2 || got.reason != "" {
+		target, r.header = candidate, v.withToken(v.Token)
+		maps.Copy(r.header, paged.header)
+		if got = v.get(ctx, target, r.header); got.Status/100 == 2 || got.reason != "" {
 			break
 		}
 	}
-	return target, header, got
+	return target, got
+}
+
+// fetchPage gives nil unless the answer is a collection.
+func (v *verifier) fetchPage(ctx context.Context, r read, target string) (p *page) {
+	if got := v.get(ctx, target, r.header); got.Status/100 == 2 {
+		p, _ = v.syntax.decode(got, r)
+	}
+	return p
 }
 
 // judgeStatus says whether an allowed read got through.
@@ -108,4 +130,48 @@ func (v *verifier) noteUnauthorizedReads() {
 	for _, subject := range v.unauthorizedReads {
 		v.report.add(outcome, subject+": a read", detail)
 	}
+}
+
+const rewriteDropped = "the answer changes when the view is written into the request: Envoy drops the gate's rewrite, or the gate has another policy"
+
+// checkRewrite compares the answer to a target with the answer to the narrowed
+// one, which carries the view itself. If Envoy applies the rewrite, the backend
+// gets the same request twice. This covers conditions on hidden columns too.
+func (v *verifier) checkRewrite(r read, plain *page, target, narrowed string, fetchPage func(target string) *page) {
+	subject, spelledOut := r.subject+": the rewrite", fetchPage(narrowed)
+	echoes := strings.Contains(plain.echo, "?")
+	// Two equal answers may mean only that the view hid nothing on this page. These mean more.
+	shown := echoes || len(plain.rows) > 0 && len(hiddenColumns(v.Policy.Entry(r.root.Name), r.root)) > 0
+
+	switch {
+	case spelledOut == nil:
+		v.report.add(Failed, subject, "the request fails when the view is written into it, so the backend did not get it that way, or the gate has another policy")
+	case echoes && plain.echo != spelledOut.echo:
+		v.report.add(Failed, subject, rewriteDropped)
+	case !echoes && !reflect.DeepEqual(plain, spelledOut):
+		if differsAgain(plain, spelledOut, fetchPage(target), fetchPage(narrowed)) {
+			v.report.add(Failed, subject, rewriteDropped)
+		} else {
+			v.rewriteInDoubt = v.rewriteInDoubt || !shown
+			v.report.add(Unchecked, subject, "the data changed between two requests")
+		}
+	case !echoes && len(plain.rows) == 0:
+		v.report.add(Unchecked, subject, "no row came back")
+	case !shown && plain.total == "" && plain.hasMore() && len(r.root.Rows) > 0:
+		v.rewriteInDoubt = true
+		v.report.add(Unchecked, subject, "the first page is the same, but the backend gives no total, so rows outside the view could follow")
+	default:
+		v.rewriteShown = v.rewriteShown || shown
+		v.viewSeen = v.viewSeen || hides(r.root) || r.related != nil && hides(r.related)
+		v.report.add(Passed, subject, "the same answer as with the view written into the request")
+	}
+}
+
+// differsAgain reports whether a difference between two answers is still there
+// when both are asked for again: in the whole or, if values change, in the total.
+func differsAgain(a, b, nextA, nextB *page) bool {
+	if nextA == nil || nextB == nil {
+		return false
+	}
+	return reflect.DeepEqual(a, nextA) && reflect.DeepEqual(b, nextB) || a.total != b.total && a.total == nextA.total && b.total == nextB.total
 }

@@ -31,6 +31,11 @@ func (a *answer) String() string {
 	return fmt.Sprint(a.Status, " ", a.reason)
 }
 
+// isBackendRefusal reports whether the backend got the request and would not carry it out.
+func (a *answer) isBackendRefusal() bool {
+	return a.reason == "" && (a.Status == http.StatusBadRequest || a.Status == http.StatusNotImplemented)
+}
+
 // withToken gives the headers of a request that carries token.
 func (v *verifier) withToken(token string) http.Header {
 	header := http.Header{}

@@ -45,6 +45,8 @@ type verifier struct {
 
 	// denied holds each reason for which the gate has refused a request as it should.
 	denied map[policy.Reason]bool
+	// tested holds each value of backendFilters that some answer has put to the test.
+	tested map[string]bool
 	// tokenRefused is set once the gate has turned the token down.
 	tokenRefused bool
 	// readSeen is set once an allowed read has been answered, and viewSeen once
@@ -77,7 +79,7 @@ func Run(ctx context.Context, o Options) (Report, error) {
 	}
 	client := fetch.New(fetch.Options{CAFile: o.CAFile, Timeout: o.Timeout, MaxBytes: maxAnswerBytes, IdleConnections: 1})
 	defer client.Close()
-	v := &verifier{Options: o, client: client, origin: origin, routes: routes, syntax: syntaxes[o.Policy.Dialect()], denied: map[policy.Reason]bool{}}
+	v := &verifier{Options: o, client: client, origin: origin, routes: routes, syntax: syntaxes[o.Policy.Dialect()], denied: map[policy.Reason]bool{}, tested: map[string]bool{}}
 
 	if err := v.probeEntrance(ctx); err != nil {
 		return Report{}, err
@@ -113,8 +115,9 @@ func (v *verifier) noteGaps() {
 	if len(v.routes) > 1 {
 		v.report.add(Unchecked, "the policy's other paths", "views were read under "+v.routes[0].path("NAME")+" alone; put another path in the URL to read there")
 	}
-	if v.Policy.Definition().BackendFilters != nil {
-		v.report.add(Unchecked, "single items", "only collections are read, so backendFilters is taken on trust there")
+	untested := v.untestedFilters()
+	for _, place := range untested {
+		v.report.add(Unchecked, "backendFilters: "+place, "no answer put it to the test")
 	}
 	v.report.add(Unchecked, "writes, and ways around the proxy", "only reads are sent, and only to this URL")
 
@@ -123,6 +126,8 @@ func (v *verifier) noteGaps() {
 		v.report.Lacks = "No read reached the backend and was answered. Use a token that may read a configuration."
 	case !v.viewSeen && slices.ContainsFunc(v.Policy.Entries(), hidesFromSomeone):
 		v.report.Lacks = "No answer showed a view at work. Use a token whose view hides a column or a row, and returns at least one row."
+	case len(untested) > 0:
+		v.report.Lacks = "Hidden rows depend on backendFilters, and no answer tested " + untested[0] + ". Use a token that gets such rows back."
 	case v.rewriteInDoubt && !v.rewriteShown:
 		v.report.Lacks = "No answer showed that Envoy applies the rewrite, and some rows could not be compared. Use a token whose view hides the column of a row condition."
 	}
@@ -147,4 +152,46 @@ func (v *verifier) decideWith(target string, headers policy.Headers) policy.Deci
 func (v *verifier) viewOf(name string) *policy.Entry {
 	caller := v.Policy.Identify(policy.Request{Roles: v.Roles, Claims: v.Claims})
 	return v.Policy.Effective(v.Policy.Entry(name), caller.Roles)
+}
+
+// Outcome is how one finding came out.
+type Outcome string
+
+// The outcomes.
+const (
+	Passed    Outcome = "passed"
+	Failed    Outcome = "failed"
+	Unchecked Outcome = "unchecked"
+)
+
+// Finding is one thing that was checked, or that could not be. It holds names
+// and statuses, and no value from an answer or from the token.
+type Finding struct {
+	Outcome Outcome `json:"outcome"`
+	Subject string  `json:"subject"`
+	Detail  string  `json:"detail"`
+}
+
+// Report is the result of a run.
+type Report struct {
+	// Verified is set if nothing failed and enough was checked.
+	Verified bool `json:"verified"`
+	// Lacks says why too little was checked for a pass.
+	Lacks     string    `json:"lacks,omitempty"`
+	Passed    int       `json:"passed"`
+	Failed    int       `json:"failed"`
+	Unchecked int       `json:"unchecked"`
+	Findings  []Finding `json:"findings"`
+}
+
+func (r *Report) add(outcome Outcome, subject, detail string) {
+	r.Findings = append(r.Findings, Finding{outcome, subject, detail})
+	switch outcome {
+	case Passed:
+		r.Passed++
+	case Failed:
+		r.Failed++
+	case Unchecked:
+		r.Unchecked++
+	}
 }

@@ -48,6 +48,7 @@ func expect(t *testing.T, report verify.Report, text string, verified bool, patt
 	for _, pattern := range patterns {
 		if report.Verified != verified || !regexp.MustCompile(pattern).MatchString(text) {
 			t.Errorf("verified is %v; want %v and %q in:\n%s", report.Verified, verified, pattern, text)
+			return
 		}
 	}
 }
@@ -163,6 +164,25 @@ func TestARelationshipCountsOnlyIfItGivesAnID(t *testing.T) {
 	})(d)
 	report, text := d.verify(t, "")
 	expect(t, report, text, false, "failed orders: columns = .*: d\n")
+}
+
+func TestColumnsAreKnownInTheServersSpelling(t *testing.T) {
+	const included = `{"data": [{"type": "orders", "attributes": {%s}}]}`
+	for _, c := range []struct {
+		dialect       policy.Dialect
+		columns, body string
+		verified      bool
+		want          string
+	}{
+		{policy.JSONAPI, "[host_name, rack_id]", fmt.Sprintf(included, `"host-name": 1, "rackId": 1`), true, "passed orders: columns"},
+		{policy.JSONAPI, "[host_name]", fmt.Sprintf(included, `"hostname": 1`), false, "failed orders: columns = .*: hostname\n"},
+		{policy.JSONAPI, "[id, host-name, size]", fmt.Sprintf(included, `"size": 1`), true, "unchecked orders: the column host-name = .* as host_name"},
+	} {
+		d := &deployment{policy: loadPolicy(t, c.dialect, "custom: {orders: {roles: [], columns: "+c.columns+"}}"), roles: []string{"rest"}}
+		onRead(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, c.body) })(d)
+		report, text := d.verify(t, "")
+		expect(t, report, text, c.verified, c.want)
+	}
 }
 
 func TestSquid(t *testing.T) {

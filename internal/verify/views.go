@@ -34,6 +34,22 @@ func (v *verifier) checkRows(subject string, view *policy.Entry, rows []row) {
 		return
 	}
 
+	if v.syntax.respell != nil {
+		rows = slices.Clone(rows)
+		for i := range rows {
+			rows[i] = v.syntax.respell(rows[i], view.Columns)
+		}
+	}
+	for _, column := range view.Columns {
+		cameBack := func(r row) bool { _, found := r[column]; return found }
+		if v.syntax.dropsUnknown && !v.syntax.isImplied(column, view) && !slices.ContainsFunc(rows, cameBack) {
+			detail := "it is in the view, and did not come back"
+			if column != underscored(column) {
+				detail += "; if the server is Django, list it as " + underscored(column)
+			}
+			v.report.add(Unchecked, subject+": the column "+column, detail)
+		}
+	}
 	if view.Columns != nil {
 		if extra := v.extraColumns(view, rows); len(extra) > 0 {
 			v.report.add(Failed, subject+": columns", "these came back and are not in the view: "+strings.Join(extra, ", "))
@@ -54,7 +70,7 @@ func (v *verifier) extraColumns(view *policy.Entry, rows []row) []string {
 		for name := range r {
 			switch {
 			case slices.Contains(view.Columns, name), v.syntax.isImplied(name, view):
-			case policy.ValidName(name):
+			case policy.ValidName(strings.ReplaceAll(name, "/", "_")):
 				extra[name] = true
 			default:
 				extra["?"] = true
@@ -103,6 +119,14 @@ func plainValue(raw json.RawMessage) (text string, isNull, ok bool) {
 		return text, false, err == nil
 	}
 	return string(raw), string(raw) == "null", true
+}
+
+// textOf gives the text of a plain value that is not null, or "".
+func textOf(raw json.RawMessage) string {
+	if text, isNull, _ := plainValue(raw); !isNull {
+		return text
+	}
+	return ""
 }
 
 // sameValue compares as databases may: 1.0 is 1, an instant has several
