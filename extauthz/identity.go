@@ -9,7 +9,31 @@ import (
 
 	"github.com/squidgate/squidgate/extauthz/internal/wire"
 	"github.com/squidgate/squidgate/internal/identity"
+	"github.com/squidgate/squidgate/internal/identity/revocation"
 )
+
+type (
+	// Caller is who a token says is calling. It is shared, and must not be changed.
+	Caller = identity.Caller
+	// TokenError says why a caller was not accepted.
+	TokenError = identity.TokenError
+	// Issuer is an identity provider whose tokens are accepted.
+	Issuer = identity.Issuer
+	// VerifierOptions configure a [Verifier]. Only Issuers is required.
+	VerifierOptions = identity.VerifierOptions
+	// Verifier checks tokens with their issuers. It is safe for concurrent use.
+	Verifier = identity.Verifier
+	// RevocationOptions say where [Revocations] come from. Only Path is required.
+	RevocationOptions = revocation.Options
+	// Revocations are the tokens that a file cuts off. Give them to a [Verifier] or a [Trust].
+	Revocations = revocation.List
+)
+
+// NewVerifier starts fetching keys and returns without waiting for them.
+func NewVerifier(o VerifierOptions) (*Verifier, error) { return identity.NewVerifier(o) }
+
+// OpenRevocations reads a file of revocations and starts watching it.
+func OpenRevocations(o RevocationOptions) (*Revocations, error) { return revocation.Open(o) }
 
 // Identity is the one place where a [Service] looks for its caller's token. It
 // never falls back to another.
@@ -43,6 +67,8 @@ type Trust struct {
 	Default Issuer
 	// Leeway is the clock skew allowed on exp and nbf, where they are present.
 	Leeway time.Duration
+	// Revocations, if set, cut off tokens and API keys that would otherwise pass.
+	Revocations *Revocations
 }
 
 // Header trusts the base64url payload that Envoy's jwt_authn forwards in a

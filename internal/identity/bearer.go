@@ -5,6 +5,9 @@ import (
 	"strings"
 )
 
+// keyPrefix starts the API keys that we make.
+const keyPrefix = "sqg_"
+
 // CutBearer returns what follows the word "Bearer", in any case, in a header's
 // value or in pasted text.
 func CutBearer(value string) (token string, found bool) {

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/squidgate/squidgate/internal/identity/revocation"
 	"github.com/squidgate/squidgate/internal/model/claims"
 	"github.com/squidgate/squidgate/policy"
 )
@@ -28,10 +29,12 @@ type Caller struct {
 
 // details is what a caller holds for this module alone.
 type details struct {
-	payload        []byte
-	warning        string
-	subjectFromSub bool
-	memos          atomic.Pointer[memoized]
+	payload                           []byte
+	warning                           string
+	tokenID, keyDigest, audienceClaim string
+	clearance                         revocation.Clearance
+	subjectFromSub                    bool
+	memos                             atomic.Pointer[memoized]
 }
 
 // ClaimValues returns the claim at a location as text: a string as it is, a
@@ -66,6 +69,41 @@ func Warning(c *Caller) string {
 // SubjectFromSub reports whether the caller's subject was read from the claim sub.
 func SubjectFromSub(c *Caller) bool { return c.details != nil && c.details.subjectFromSub }
 
+// TokenID is the token's jti, by which it can be revoked. It may be empty.
+func TokenID(c *Caller) string {
+	if c == nil || c.details == nil {
+		return ""
+	}
+	return c.details.tokenID
+}
+
+// KeyDigest is the key of the account whose API key the caller sent, or empty.
+func KeyDigest(c *Caller) string {
+	if c == nil || c.details == nil {
+		return ""
+	}
+	return c.details.keyDigest
+}
+
+var audiences = NewMemo(func(c *Caller) []string {
+	if c.details == nil || c.details.audienceClaim == "" {
+		return nil
+	}
+	set, _ := claims.Parse(c.details.payload) // it has been parsed before
+	named, _ := claims.Values(set.Get(c.details.audienceClaim))
+	return named
+})
+
+// Audiences lists those that the caller's token is meant for. An API key has none.
+func Audiences(c *Caller) []string { return audiences.Of(c) }
+
+func unlessRevoked(list *revocation.List, c *Caller) (*Caller, *TokenError) {
+	if !revocation.Revokes(list, c.Issuer, c.details.payload, &c.details.clearance) {
+		return c, nil
+	}
+	return nil, errRevoked.because("Its subject was %s, and its jti %s.", describeText(c.Subject), describeText(c.details.tokenID))
+}
+
 // trustedToken is a token whose signature has held, here or in the proxy.
 type trustedToken struct {
 	typ, issuer string
@@ -87,13 +125,19 @@ func (r *rules) newCaller(token trustedToken, leeway time.Duration) (*Caller, *T
 		return nil, refusal
 	}
 
+	id, _ := token.claims.Text("jti")
+	if len(id) > maxSubjectBytes {
+		id = ""
+	}
 	return &Caller{
 		Subject: subject,
 		Issuer:  token.issuer,
 		Roles:   r.roles(token.claims),
 		Expiry:  expiry,
 		Claims:  policy.NewClaims(token.payload),
-		details: &details{payload: token.payload, warning: r.omittedRoles(token.claims), subjectFromSub: location == "sub"},
+		details: &details{
+			payload: token.payload, warning: r.omittedRoles(token.claims), subjectFromSub: location == "sub", tokenID: id, audienceClaim: r.AudienceClaim,
+		},
 	}, nil
 }
 
@@ -162,4 +206,38 @@ func (r *rules) omittedRoles(set claims.Set) string {
 		return fmt.Sprintf(warning, "groups", "hasgroups")
 	}
 	return ""
+}
+
+// Memo is a value worked out from a caller on first use and kept with it, so
+// that a cached token pays for it once and a token that never needs it, not at all.
+type Memo[T any] struct {
+	build func(*Caller) T
+}
+
+// memoized is one item in a caller's list of such values.
+type memoized struct {
+	memo, value any // a *Memo[T] and its T
+	next        *memoized
+}
+
+// NewMemo returns a memo of build, which may run more than once for a caller.
+func NewMemo[T any](build func(*Caller) T) *Memo[T] { return &Memo[T]{build} }
+
+// Of returns the value for c. It is safe for concurrent use.
+func (m *Memo[T]) Of(c *Caller) T {
+	if c.details == nil {
+		return m.build(c)
+	}
+
+	first := c.details.memos.Load()
+	for item := first; item != nil; item = item.next {
+		if item.memo == m {
+			value, _ := item.value.(T)
+			return value
+		}
+	}
+
+	value := m.build(c)
+	c.details.memos.CompareAndSwap(first, &memoized{m, value, first}) // the loser of a race builds again next time
+	return value
 }

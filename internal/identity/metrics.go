@@ -1,11 +1,13 @@
 package identity
 
-import "github.com/prometheus/client_golang/prometheus"
+import (
+	"github.com/prometheus/client_golang/prometheus"
+)
 
 // verifierMetrics reads the verifier's own counters at scrape time.
 type verifierMetrics struct {
-	verifier                             *Verifier
-	lookups, entries, keys, age, fetches *prometheus.Desc
+	verifier                                             *Verifier
+	lookups, entries, keys, age, fetches, introspections *prometheus.Desc
 }
 
 func newVerifierMetrics(v *Verifier) verifierMetrics {
@@ -19,6 +21,8 @@ func newVerifierMetrics(v *Verifier) verifierMetrics {
 		keys:     describe("squidgate_jwks_keys", "Usable signing keys of an issuer.", "issuer"),
 		age:      describe("squidgate_jwks_age_seconds", "Time since an issuer's keys were last read.", "issuer"),
 		fetches:  describe("squidgate_jwks_fetches_total", "Readings of an issuer's key set.", "issuer", "result"),
+
+		introspections: describe("squidgate_introspections_total", "Questions about opaque tokens: accepted, refused, failed, or throttled and not sent.", "result"),
 	}
 }
 
@@ -34,7 +38,13 @@ func (m verifierMetrics) Collect(out chan<- prometheus.Metric) {
 	cache := m.verifier.cache
 	counter(m.lookups, cache.hits.Load(), "hit")
 	counter(m.lookups, cache.misses.Load(), "miss")
-	gauge(m.entries, float64(cache.len()))
+	gauge(m.entries, float64(cache.Len()))
+	if in := m.verifier.introspector; in != nil {
+		counter(m.introspections, in.counts.accepted.Load(), "accepted")
+		counter(m.introspections, in.counts.refused.Load(), "refused")
+		counter(m.introspections, in.counts.failed.Load(), "failed")
+		counter(m.introspections, in.counts.throttled.Load(), "throttled")
+	}
 	for _, from := range m.verifier.issuers {
 		succeeded, failed := from.keys.Fetches()
 		counter(m.fetches, succeeded, from.Name, "success")

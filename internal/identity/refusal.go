@@ -11,7 +11,7 @@ import (
 
 // TokenError says why a caller was not accepted.
 type TokenError struct {
-	// Reason is token_missing, token_expired, token_invalid or unavailable.
+	// Reason is token_missing, token_expired, token_invalid, token_revoked or unavailable.
 	Reason policy.Reason
 	// Detail is for the caller. It holds nothing of the token or the settings.
 	Detail string
@@ -39,7 +39,10 @@ var (
 	errNoPayload = &TokenError{Reason: policy.TokenMissing, Detail: "Send a bearer token: the proxy passed on no verified one."}
 	errExpired   = &TokenError{Reason: policy.TokenExpired, Detail: "The token has expired. Get a new one."}
 	errNoKeys    = &TokenError{Reason: policy.Unavailable, Detail: "The keys of the token's issuer are not available. Try again shortly."}
+	errNoAnswer  = &TokenError{Reason: policy.Unavailable, Detail: "The token's issuer cannot be asked about it right now. Try again shortly."}
+	errRevoked   = &TokenError{Reason: "token_revoked", Detail: "The token has been revoked."}
 
+	errInactive    = invalid("The token's issuer says that it is not active.")
 	errTwoTokens   = invalid("The request carries more than one token.")
 	errTooLarge    = invalid("The token is larger than the limit of 128 KiB.")
 	errLargeHeader = invalid("The token's header is larger than the limit of 12 KiB.")

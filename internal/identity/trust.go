@@ -10,22 +10,25 @@ import (
 
 	"google.golang.org/protobuf/types/known/structpb"
 
+	"github.com/squidgate/squidgate/internal/identity/revocation"
 	"github.com/squidgate/squidgate/internal/model/claims"
 )
 
 // Trust says how to read the claims of a token that something else has verified.
 type Trust struct {
-	RoleClaims []string
-	Issuers    []Issuer
-	Default    Issuer
-	Leeway     time.Duration
+	RoleClaims  []string
+	Issuers     []Issuer
+	Default     Issuer
+	Leeway      time.Duration
+	Revocations *revocation.List
 }
 
 // Reader reads such claims. It is safe for concurrent use.
 type Reader struct {
-	issuers  map[string]*rules
-	fallback *rules
-	leeway   time.Duration
+	issuers     map[string]*rules
+	fallback    *rules
+	leeway      time.Duration
+	revocations *revocation.List
 }
 
 // Reader prepares the rules of each issuer once.
@@ -33,7 +36,7 @@ func (t Trust) Reader() *Reader {
 	if len(t.RoleClaims) > 0 {
 		t.Default.RoleClaims = t.RoleClaims
 	}
-	r := &Reader{issuers: map[string]*rules{}, fallback: newRules(t.Default), leeway: t.Leeway}
+	r := &Reader{issuers: map[string]*rules{}, fallback: newRules(t.Default), leeway: t.Leeway, revocations: t.Revocations}
 	for _, from := range t.Issuers {
 		if r.issuers[from.Name] == nil {
 			r.issuers[from.Name] = newRules(from)
@@ -142,7 +145,11 @@ func (r *Reader) read(payload []byte, typ func(*rules) string) (*Caller, *TokenE
 	if from == nil {
 		from = r.fallback
 	}
-	return from.newCaller(trustedToken{typ(from), name, payload, set}, r.leeway)
+	caller, refusal := from.newCaller(trustedToken{typ(from), name, payload, set}, r.leeway)
+	if refusal != nil {
+		return nil, refusal
+	}
+	return unlessRevoked(r.revocations, caller)
 }
 
 func isNotInToken(r rune) bool {

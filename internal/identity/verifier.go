@@ -1,5 +1,6 @@
 // Package identity finds out who is calling: it verifies tokens against their
-// issuers' keys, or reads claims that the proxy has verified.
+// issuers' keys, asks an issuer about opaque ones, knows API keys, or reads claims
+// that the proxy has verified.
 package identity
 
 import (
@@ -16,6 +17,7 @@ import (
 	"github.com/squidgate/squidgate/internal/fetch"
 	"github.com/squidgate/squidgate/internal/identity/jws"
 	"github.com/squidgate/squidgate/internal/identity/keyset"
+	"github.com/squidgate/squidgate/internal/identity/revocation"
 )
 
 // VerifierOptions configure a [Verifier]. Only Issuers is required.
@@ -35,6 +37,10 @@ type VerifierOptions struct {
 	Timeout time.Duration
 	// AllowHTTP permits plain http to hosts other than loopback.
 	AllowHTTP bool
+	// IntrospectionTTL is how long an answer about an opaque token is used (30 s if zero).
+	IntrospectionTTL time.Duration
+	// Revocations, if set, cut off tokens and API keys that would otherwise pass.
+	Revocations *revocation.List
 	// Logger and Metrics may be nil.
 	Logger  *slog.Logger
 	Metrics prometheus.Registerer
@@ -46,6 +52,9 @@ type Verifier struct {
 	leeway  time.Duration
 	cache   *tokenCache
 	parser  *jws.Parser
+
+	introspector *introspector // nil without one
+	revocations  *revocation.List
 
 	stop    context.CancelFunc
 	running sync.WaitGroup
@@ -68,31 +77,36 @@ func NewVerifier(o VerifierOptions) (*Verifier, error) {
 // PrepareVerifier is [NewVerifier] for a caller whose own start may still fail.
 // It contacts no issuer until start is called.
 func PrepareVerifier(o VerifierOptions) (_ *Verifier, start func(), _ error) {
-	if len(o.Issuers) == 0 || min(o.Leeway, o.Refresh, o.FileRefresh, o.Cooldown, o.Timeout) < 0 {
+	if len(o.Issuers) == 0 || min(o.Leeway, o.Refresh, o.FileRefresh, o.Cooldown, o.Timeout, o.IntrospectionTTL) < 0 {
 		return nil, nil, errors.New("a verifier needs an issuer, and no negative duration")
 	}
-	v := &Verifier{leeway: o.Leeway, cache: newTokenCache(o.CacheSize), parser: jws.NewParser()}
+	o.Timeout, o.Logger = cmp.Or(o.Timeout, 5*time.Second), cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
+	ctx, stop := context.WithCancel(context.Background())
+	cache := &tokenCache{Cache: fetch.NewCache[verified](o.CacheSize, cacheBudget(o.CacheSize))}
+	v := &Verifier{leeway: o.Leeway, cache: cache, parser: jws.NewParser(), revocations: o.Revocations, stop: stop}
 	var errs []error
 	for index := range o.Issuers {
-		errs = append(errs, v.addIssuer(o, index)...)
+		errs = append(errs, v.addIssuer(ctx, o, index)...)
 	}
 	if len(errs) == 0 && o.Metrics != nil {
 		errs = append(errs, o.Metrics.Register(newVerifierMetrics(v)))
 	}
 	if err := errors.Join(errs...); err != nil {
+		stop()
 		return nil, nil, err
 	}
-	ctx, stop := context.WithCancel(context.Background())
-	v.stop = stop
 	return v, func() {
 		for _, from := range v.issuers {
 			v.running.Go(func() { from.keys.Run(ctx) })
+		}
+		if v.introspector != nil {
+			v.running.Go(func() { v.introspector.probe(ctx) })
 		}
 	}, nil
 }
 
 // addIssuer returns an [*IssuerError] for each fault.
-func (v *Verifier) addIssuer(o VerifierOptions, index int) (errs []error) {
+func (v *Verifier) addIssuer(lifetime context.Context, o VerifierOptions, index int) (errs []error) {
 	from := o.Issuers[index]
 	blame := func(field string, err error) {
 		if err != nil {
@@ -123,12 +137,39 @@ func (v *Verifier) addIssuer(o VerifierOptions, index int) (errs []error) {
 		Refresh:     cmp.Or(o.Refresh, 10*time.Minute),
 		FileRefresh: cmp.Or(o.FileRefresh, time.Second),
 		Cooldown:    cmp.Or(o.Cooldown, 10*time.Second),
-		Timeout:     cmp.Or(o.Timeout, 5*time.Second),
-		Logger:      cmp.Or(o.Logger, slog.New(slog.DiscardHandler)),
+		Timeout:     o.Timeout,
+		Logger:      o.Logger,
 	})
 	blame("KeySet", err)
 	v.issuers = append(v.issuers, &issuer{newRules(from), keys})
+
+	blame(CheckIntrospection(o.Issuers, index, o.AllowHTTP))
+	if from.IntrospectionURL != "" && from.IntrospectionSecretFile != "" {
+		_, err := readSecret(from.IntrospectionSecretFile)
+		blame("IntrospectionSecretFile", err)
+		v.introspector = newIntrospector(lifetime, v.issuers[len(v.issuers)-1], o)
+	}
 	return errs
+}
+
+// CheckIntrospection reports the first fault that needs no file in how the issuer
+// at index is asked about opaque tokens, and the field that has it.
+func CheckIntrospection(issuers []Issuer, index int, allowHTTP bool) (field string, err error) {
+	required := errors.New("introspection needs a URL, a client id and a secret file")
+	switch from := issuers[index]; {
+	case from.IntrospectionURL+from.IntrospectionClientID+from.IntrospectionSecretFile == "":
+		return "", nil
+	case from.IntrospectionURL == "":
+		return "IntrospectionURL", required
+	case slices.ContainsFunc(issuers[:index], func(earlier Issuer) bool { return earlier.IntrospectionURL != "" }):
+		return "IntrospectionURL", errors.New("only one issuer may answer for opaque tokens, or each would see those of the other")
+	case from.IntrospectionClientID == "":
+		return "IntrospectionClientID", required
+	case from.IntrospectionSecretFile == "":
+		return "IntrospectionSecretFile", required
+	default:
+		return "IntrospectionURL", keyset.CheckURL(from.IntrospectionURL, allowHTTP)
+	}
 }
 
 func (v *Verifier) issuerNames() (names []string) {
@@ -147,10 +188,10 @@ func (v *Verifier) issuer(name string) *issuer {
 
 // Ready reports whether any token could pass. One issuer with keys is enough,
 // so that a broken issuer does not take the others' callers down with it.
-// waiting names the issuers that have no keys.
+// waiting names the issuers that have no keys, and have answered no introspection.
 func (v *Verifier) Ready() (ready bool, waiting []string) {
 	for _, from := range v.issuers {
-		if from.keys.Len() == 0 {
+		if in := v.introspector; from.keys.Len() == 0 && (in == nil || in.from != from || !in.answered.Load()) {
 			waiting = append(waiting, from.Name)
 		}
 	}
@@ -161,4 +202,7 @@ func (v *Verifier) Ready() (ready bool, waiting []string) {
 func (v *Verifier) Close() {
 	v.stop()
 	v.running.Wait()
+	if v.introspector != nil {
+		v.introspector.client.Close()
+	}
 }

@@ -4,9 +4,12 @@ import (
 	"context"
 	"errors"
 	"strings"
+	"sync/atomic"
+	"time"
 
 	"github.com/go-jose/go-jose/v4"
 
+	"github.com/squidgate/squidgate/internal/fetch"
 	"github.com/squidgate/squidgate/internal/identity/jws"
 	"github.com/squidgate/squidgate/internal/identity/keyset"
 	"github.com/squidgate/squidgate/internal/model/claims"
@@ -21,8 +24,8 @@ const (
 	maxTokenHeaderBytes = 12 << 10
 )
 
-// Verify checks a compact JWT, given without "Bearer ". The error is a
-// [*TokenError].
+// Verify checks a token, given without "Bearer ": a JWT, or an opaque one if an
+// issuer answers for those. It knows no API key. The error is a [*TokenError].
 func (v *Verifier) Verify(ctx context.Context, token string) (*Caller, error) {
 	caller, err := v.verify(ctx, token)
 	if err != nil {
@@ -31,10 +34,22 @@ func (v *Verifier) Verify(ctx context.Context, token string) (*Caller, error) {
 	return caller, nil
 }
 
-func (v *Verifier) verify(ctx context.Context, token string) (*Caller, *TokenError) {
-	if token == "" {
+func (v *Verifier) verify(ctx context.Context, token string) (caller *Caller, refusal *TokenError) {
+	switch {
+	case token == "":
 		return nil, errNoToken
+	case v.introspector != nil && isOpaque(token):
+		caller, refusal = v.introspector.verify(ctx, token)
+	default:
+		caller, refusal = v.verifyJWT(ctx, token)
 	}
+	if refusal != nil {
+		return nil, refusal
+	}
+	return unlessRevoked(v.revocations, caller)
+}
+
+func (v *Verifier) verifyJWT(ctx context.Context, token string) (*Caller, *TokenError) {
 	if refusal := checkSize(token); refusal != nil {
 		return nil, refusal
 	}
@@ -84,14 +99,21 @@ func (v *Verifier) verifyUncached(ctx context.Context, compact string) (*Caller,
 	}
 	v.parser.Remember(token)
 
-	switch {
-	case !set.HasAny(from.AudienceClaim, from.Audiences):
-		return nil, nil, errAudience.mismatch(from.AudienceClaim, describe(set.Get(from.AudienceClaim)), quote(" or ", from.Audiences...))
-	case set.Get("exp") == nil:
+	if refusal := from.checkAudience(set); refusal != nil {
+		return nil, nil, refusal
+	}
+	if set.Get("exp") == nil {
 		return nil, nil, errNoExpiry
 	}
 	caller, refusal := from.newCaller(trustedToken{token.Type, from.Name, token.Payload, set}, v.leeway)
 	return caller, key, refusal
+}
+
+func (from *issuer) checkAudience(set claims.Set) *TokenError {
+	if set.HasAny(from.AudienceClaim, from.Audiences) {
+		return nil
+	}
+	return errAudience.mismatch(from.AudienceClaim, describe(set.Get(from.AudienceClaim)), quote(" or ", from.Audiences...))
 }
 
 // notJWT says what was sent in place of a token, but shows none of it: it may
@@ -119,5 +141,53 @@ func (from *issuer) notSigned(token *jws.Token, err error) *TokenError {
 		return errUnknownKey.because("None of the issuer's keys verifies it as %s.", token.Algorithm)
 	default:
 		return errUnknownKey.mismatch("The header's kid", describeText(token.KeyID), quote(" or ", ids...))
+	}
+}
+
+// cacheBudget bounds a cache of callers by size as well as by count, so that
+// 10,000 tokens of 70 KB do not take gigabytes.
+func cacheBudget(entries int) int { return max(entries*(8<<10), 8*maxTokenBytes) }
+
+// footprint estimates what a cached caller holds on to: its payload and its
+// roles, which can outweigh the token that carries them.
+func footprint(caller *Caller) int {
+	const bytesPerRole = 24 // a string's header and its padding
+	size := len(caller.details.payload) + 2*len(caller.Subject)
+	for _, role := range caller.Roles.Names() {
+		size += len(role) + bytesPerRole
+	}
+	return size
+}
+
+// tokenCache holds verified tokens, keyed on the whole token. It holds who
+// they are and never what they may do, so a policy change does not touch it.
+type tokenCache struct {
+	*fetch.Cache[verified]
+	hits, misses atomic.Uint64
+}
+
+type verified struct {
+	caller *Caller
+	key    *keyset.Key
+}
+
+// usable reports whether a cached token still holds. That ends at exp itself: within
+// the leeway a token is verified each time.
+func (v verified) usable() bool { return !v.key.Withdrawn() && time.Now().Before(v.caller.Expiry) }
+
+func (c *tokenCache) get(token string) *Caller {
+	if known, ok := c.Get(token); ok && known.usable() {
+		c.hits.Add(1)
+		return known.caller
+	} else if ok {
+		c.Remove(token)
+	}
+	c.misses.Add(1)
+	return nil
+}
+
+func (c *tokenCache) add(token string, caller *Caller, key *keyset.Key) {
+	if known := (verified{caller, key}); known.usable() {
+		c.Put(token, known, footprint(caller))
 	}
 }

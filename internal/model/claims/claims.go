@@ -7,6 +7,7 @@ import (
 	"errors"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -142,4 +143,15 @@ func scalarText(raw json.RawMessage) (text string, ok bool) {
 		return string(unquote(raw)), true
 	}
 	return string(raw), true
+}
+
+// ParseTime reads a time as people write it in a file: with a zone, or a date
+// alone, which means its start in UTC.
+func ParseTime(text string) (time.Time, error) {
+	for _, layout := range []string{time.RFC3339, "2006-01-02 15:04:05Z07:00", "2006-01-02T15:04Z07:00", time.DateOnly} {
+		if at, err := time.Parse(layout, strings.ToUpper(strings.TrimSpace(text))); err == nil {
+			return at, nil
+		}
+	}
+	return time.Time{}, errors.New("must be a time with a zone, such as 2026-12-01T10:00:00Z, or a date, such as 2026-12-01")
 }
