@@ -56,6 +56,17 @@ static_resources:
             response_headers_to_add:
             - header: {key: cache-control, value: "%DYNAMIC_METADATA(envoy.filters.http.ext_authz:cache-control)%"}
               append_action: OVERWRITE_IF_EXISTS_OR_ADD
+            - header: {key: cache-control, value: "%DYNAMIC_METADATA(envoy.filters.http.ext_authz:cache-scope)%"}
+              append_action: APPEND_IF_EXISTS_OR_ADD
+            # Some shared caches obey these in place of Cache-Control.
+            - {append_action: OVERWRITE_IF_EXISTS, header: {key: x-accel-expires, value: "%DYNAMIC_METADATA(envoy.filters.http.ext_authz:shared-cache-seconds)%"}}
+            - {append_action: OVERWRITE_IF_EXISTS, header: {key: cdn-cache-control, value: "%DYNAMIC_METADATA(envoy.filters.http.ext_authz:shared-cache-control)%"}}
+            - {append_action: OVERWRITE_IF_EXISTS, header: {key: surrogate-control, value: "%DYNAMIC_METADATA(envoy.filters.http.ext_authz:shared-cache-control)%"}}
+            - {append_action: OVERWRITE_IF_EXISTS, header: {key: edge-control, value: "%DYNAMIC_METADATA(envoy.filters.http.ext_authz:shared-cache-control)%"}}
+            - {append_action: OVERWRITE_IF_EXISTS, header: {key: akamai-cache-control, value: "%DYNAMIC_METADATA(envoy.filters.http.ext_authz:shared-cache-control)%"}}
+            - {append_action: OVERWRITE_IF_EXISTS, header: {key: cloudflare-cdn-cache-control, value: "%DYNAMIC_METADATA(envoy.filters.http.ext_authz:shared-cache-control)%"}}
+            - {append_action: OVERWRITE_IF_EXISTS, header: {key: netlify-cdn-cache-control, value: "%DYNAMIC_METADATA(envoy.filters.http.ext_authz:shared-cache-control)%"}}
+            - {append_action: OVERWRITE_IF_EXISTS, header: {key: vercel-cdn-cache-control, value: "%DYNAMIC_METADATA(envoy.filters.http.ext_authz:shared-cache-control)%"}}
             virtual_hosts:
             - name: api
               domains: ["*"]
@@ -107,7 +118,7 @@ static_resources:
                     - {exact: accept-profile}
                     - {exact: content-profile}
                   dynamic_metadata_from_headers:
-                    patterns: [{exact: x-squidgate-reason}, {exact: cache-control}]
+                    patterns: [{exact: x-squidgate-reason}, {exact: cache-control}, {exact: cache-scope}, {prefix: shared-cache-}]
                 # Asking changes nothing, so it is safe to repeat on another replica.
                 retry_policy:
                   retry_on: connect-failure,refused-stream,reset

@@ -2,38 +2,37 @@ package extauthz
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/extauthz/internal/wire"
+	"github.com/squidgate/squidgate/internal/identity"
 	"github.com/squidgate/squidgate/internal/server/httpheader"
 	"github.com/squidgate/squidgate/policy"
 )
 
-// privateResponse replaces the backend's Cache-Control where the answer depends
-// on the caller. Without no-store it could be weaker than what it replaces.
-const privateResponse = "private, no-store"
-
 // allow lets the request through. In shadow mode that is any request, and only
 // the gate's own headers change.
-func (s *Service) allow(c *check) {
-	c.reply.Status, c.reply.Remove = http.StatusOK, s.guarded.always
-	s.setCaller(c)
+func (a *api) allow(c *check) {
+	c.reply.Status, c.reply.Remove = http.StatusOK, a.guarded.always
+	a.setCaller(c)
 	c.setConfiguration()
 	for name := range strings.SplitSeq(c.request.Lookalikes, ",") {
-		if name != "" {
+		if name != "" && a.guarded.isLookalike(name) {
 			c.setHeader(name, "")
 		}
 	}
 
-	if !s.options.Shadow {
-		s.enforceView(c)
+	if !a.options.Shadow {
+		a.enforceView(c)
 	}
 }
 
 // setCaller says who is calling: a token's subject, issuer and forwarded claims,
 // or the name in the certificate of a peer that has an account.
-func (s *Service) setCaller(c *check) {
+func (a *api) setCaller(c *check) {
 	if c.caller != nil {
-		c.reply.Headers = append(c.reply.Headers, s.guarded.ofCaller.Of(c.caller)...)
+		c.reply.Headers = append(c.reply.Headers, a.guarded.ofCaller.Of(c.caller)...)
 		return
 	}
 
@@ -43,7 +42,7 @@ func (s *Service) setCaller(c *check) {
 	}
 	c.setHeader(httpheader.Subject, peer)
 	c.setHeader(httpheader.Issuer, "")
-	for _, forwarded := range s.options.ForwardClaims {
+	for _, forwarded := range a.options.ForwardClaims {
 		c.setHeader(forwarded.Header, "")
 	}
 }
@@ -61,7 +60,7 @@ func (c *check) setConfiguration() {
 }
 
 // enforceView makes the backend read the request as the policy did.
-func (s *Service) enforceView(c *check) {
+func (a *api) enforceView(c *check) {
 	d := &c.decision
 	if forward := d.Forward; forward != nil {
 		c.setHeader(httpheader.Accept, forward.Accept)
@@ -76,9 +75,91 @@ func (s *Service) enforceView(c *check) {
 	limitsMethods := d.Reason == policy.CORSPreflight || d.Entry != nil && d.Entry.Methods != nil
 	// While a file looks truncated, the policy before it may be the one that limits them.
 	if limitsMethods || c.snapshot.Policy().Dialect() != policy.Squid || c.snapshot.Truncation() != nil {
-		c.reply.Remove = s.guarded.withOverrides
+		c.reply.Remove = a.guarded.withOverrides
 	}
 	if d.Private {
-		c.reply.CacheControl = privateResponse
+		c.reply.Caching = wire.Nowhere
+	} else if d.Reason == policy.Allowed {
+		c.reply.Caching = wire.OnlyInBrowser
 	}
+}
+
+// maxForwardedClaimBytes is the most that many servers take in one header. A
+// longer claim is left out, since a part of it could mean something else.
+const maxForwardedClaimBytes = 8 << 10
+
+// guardedHeaders are those that the backend gets from the gate and from nobody
+// else. Each is set or removed on every allow, and its spellings with
+// underscores are removed whether or not the gate saw them, because Envoy may be
+// set to show it only some of the client's headers.
+type guardedHeaders struct {
+	// names are those whose other spellings are removed when the gate sees one.
+	names []string
+	// ofCaller gives the subject, the issuer and the forwarded claims, encoded.
+	ofCaller *identity.Memo[[]wire.Header]
+	// always is removed from every allowed request. withOverrides is that and the
+	// override headers, for where the gate's answer depends on the method or the view.
+	always, withOverrides *wire.Removals
+}
+
+func newGuardedHeaders(o Options) *guardedHeaders {
+	g := &guardedHeaders{
+		names:    []string{httpheader.Subject, httpheader.Issuer, httpheader.Configuration, httpheader.View, httpheader.ViewFilter},
+		ofCaller: identity.NewMemo(func(caller *Caller) []wire.Header { return callerHeaders(caller, o.ForwardClaims) }),
+	}
+	for _, forwarded := range o.ForwardClaims {
+		g.names = append(g.names, forwarded.Header)
+	}
+
+	var always []string
+	for _, name := range g.names {
+		always = append(always, httpheader.Spellings(name)[1:]...)
+	}
+	if !o.Shadow {
+		g.names, always = append(g.names, httpheader.EnvoyOriginals[:]...), append(always, httpheader.EnvoyOriginals[:]...)
+	}
+	if o.RemoveToken && !o.Shadow {
+		always = append(always, o.Identity.reader.CredentialHeader)
+		if raw := o.Identity.reader.RawTokenHeader; raw != "" {
+			always = append(always, raw)
+		}
+	}
+
+	overrides := slices.Concat(httpheader.Spellings(httpheader.AcceptProfile)[1:], httpheader.Spellings(httpheader.ContentProfile)[1:])
+	for _, name := range httpheader.Overrides {
+		overrides = append(overrides, httpheader.Spellings(name)...)
+	}
+	g.always, g.withOverrides = wire.NewRemovals(always), wire.NewRemovals(slices.Concat(always, overrides))
+	return g
+}
+
+// isLookalike tells the other spellings of these headers from those of another API's.
+func (g *guardedHeaders) isLookalike(name string) bool {
+	return slices.ContainsFunc(g.names, func(guarded string) bool { return httpheader.Spells(name, guarded) })
+}
+
+func callerHeaders(caller *Caller, claims []ClaimHeader) []wire.Header {
+	headers := append(make([]wire.Header, 0, 2+len(claims)),
+		wire.Header{Name: httpheader.Subject, Value: httpheader.Encode(caller.Subject)},
+		wire.Header{Name: httpheader.Issuer, Value: httpheader.Encode(caller.Issuer)},
+	)
+	for _, forwarded := range claims {
+		headers = append(headers, wire.Header{Name: forwarded.Header, Value: claimValue(caller, forwarded.Claim)})
+	}
+	return headers
+}
+
+// claimValue is empty for a claim that is absent, not plain or too long.
+func claimValue(caller *Caller, claim string) string {
+	value := ""
+	if items, isList := identity.ClaimValues(caller, claim); isList {
+		value = httpheader.EncodeList(items)
+	} else if len(items) == 1 {
+		value = httpheader.Encode(items[0])
+	}
+
+	if len(value) > maxForwardedClaimBytes {
+		return ""
+	}
+	return value
 }

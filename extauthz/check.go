@@ -15,10 +15,12 @@ import (
 type check struct {
 	// ctx is a pointer because a check's memory is used again, while a timer that
 	// is just firing may still use its context.
-	ctx      *attemptContext
-	overHTTP bool
-	request  wire.Request
-	snapshot *store.Snapshot
+	ctx        *attemptContext
+	overHTTP   bool
+	request    wire.Request
+	api        *api
+	snapshot   *store.Snapshot // nil if the API has no policy
+	turnedAway bool            // by the limit on calls in flight
 
 	caller   *Caller     // nil unless a token was accepted
 	refusal  *TokenError // why none was
@@ -32,33 +34,45 @@ type check struct {
 // run reads, decides, answers and records. Every transport comes through here.
 // A panic becomes a denial: grpc-go would let it end the process.
 func (s *Service) run(c *check, read func() wire.Request) {
+	c.api = s.unknown
 	defer func() {
 		if cause := recover(); cause != nil {
-			s.options.Logger.Error("panic in a check", "panic", fmt.Sprint(cause), "stack", string(debug.Stack()))
+			c.api.options.Logger.Error("panic in a check", "panic", fmt.Sprint(cause), "stack", string(debug.Stack()))
 			c.decision, c.refusal = policy.Decision{Reason: policy.InternalError}, nil
-			s.buildReply(c)
+			c.api.buildReply(c)
 			defer func() { _ = recover() }() // recording may be what panicked
-			s.record(c)
+			c.api.record(c)
 		}
 	}()
 
-	c.ctx.start, c.snapshot = time.Now(), s.policies.Snapshot()
+	c.ctx.start = time.Now()
 	c.request = read()
-	s.describe(c)
-	c.decision = s.decide(c)
-	s.buildReply(c)
-	s.record(c)
+	a := s.route(&c.request)
+	c.api = a
+	if policies := a.policies(); policies != nil {
+		c.snapshot = policies.Snapshot()
+	}
+	a.describe(c)
+
+	if weight := weigh(&c.request); s.load.enter(a, weight) {
+		defer s.load.leave(a, weight)
+		c.decision = a.decide(c)
+	} else {
+		c.decision, c.turnedAway = policy.Decision{Reason: policy.Unavailable}, true
+	}
+	a.buildReply(c)
+	a.record(c)
 }
 
 // describe puts the request in the policy's terms, as yet with no caller.
-func (s *Service) describe(c *check) {
+func (a *api) describe(c *check) {
 	r := &c.request
 	c.asked = policy.Request{
 		Target:        r.Target,
 		Method:        r.Method,
 		ContentType:   r.ContentType,
 		Configuration: r.Configuration,
-		CanRewrite:    !c.overHTTP && !s.options.Redirect,
+		CanRewrite:    !c.overHTTP && !a.options.Redirect,
 		Headers: policy.Headers{
 			Accept:         r.Accept,
 			Prefer:         r.Prefer,
@@ -69,17 +83,20 @@ func (s *Service) describe(c *check) {
 	}
 }
 
-func (s *Service) decide(c *check) policy.Decision {
+func (a *api) decide(c *check) policy.Decision {
 	r := &c.request
-	if !r.HTTP {
+	switch {
+	case !r.HTTP:
 		return policy.Decision{Reason: policy.NotHTTP}
+	case c.snapshot == nil:
+		return a.withoutPolicy(r)
 	}
 
 	// A public path needs no token, so a bad one does no harm there.
 	if anonymous := c.snapshot.Decide(c.ctx, c.asked); anonymous.Reason != policy.TokenMissing {
 		return anonymous
 	}
-	if s.options.AllowPreflight && isPreflight(r) {
+	if a.options.AllowPreflight && isPreflight(r) {
 		return policy.Decision{Reason: policy.CORSPreflight}
 	}
 
@@ -91,8 +108,14 @@ func (s *Service) decide(c *check) policy.Decision {
 		}
 	}
 
-	if c.caller, c.refusal = s.options.Identity.identify(c.ctx, credential{r.Credential, r.RawToken, r.Claims}); c.refusal != nil {
+	if c.caller, c.refusal = a.options.Identity.identify(c.ctx, credential{r.Credential, r.RawToken, r.Claims}); c.refusal != nil {
 		return policy.Decision{Reason: c.refusal.Reason}
+	}
+	if a.accepts != nil {
+		if c.refusal = a.accepts(c.caller); c.refusal != nil {
+			c.caller = nil
+			return policy.Decision{Reason: c.refusal.Reason}
+		}
 	}
 	c.asked.Roles, c.asked.Claims = c.caller.Roles, c.caller.Claims
 	return c.snapshot.Decide(c.ctx, c.asked)
@@ -105,17 +128,18 @@ func isPreflight(r *wire.Request) bool {
 }
 
 // buildReply is the one place that chooses between an allow and a denial.
-func (s *Service) buildReply(c *check) {
+func (a *api) buildReply(c *check) {
 	c.reply = wire.Reply{
 		Headers:       c.headerRoom[:0],
 		Reason:        string(c.decision.Reason),
 		Configuration: c.decision.Configuration,
-		Shadow:        s.options.Shadow,
+		API:           a.name,
+		Shadow:        a.options.Shadow,
 	}
-	if c.decision.Allowed() || s.options.Shadow {
-		s.allow(c)
+	if c.decision.Allowed() || a.options.Shadow {
+		a.allow(c)
 	} else {
-		s.deny(c)
+		a.deny(c)
 	}
 }
 

@@ -22,6 +22,10 @@ type Options struct {
 	// AllowPreflight lets CORS preflights through with no token.
 	AllowPreflight bool
 
+	// MaxCalls is the number of calls in flight, 4096 if zero, past which more are
+	// answered "unavailable" at once. Each 32 KiB of a call counts as another.
+	MaxCalls int
+
 	// Redirect sends the client to the narrowed target with a 307, where Envoy
 	// would be told to replace the target. [Service.ServeHTTP] always does.
 	Redirect bool
@@ -83,4 +87,9 @@ func (o Options) normalized() (Options, error) {
 		headers = append(headers, forwarded.Header)
 	}
 	return o, httpheader.CheckClaimHeaders(headers, o.Identity.reader.CredentialHeader)
+}
+
+// forwardsLike reports whether the two give a backend the same headers of the gate's.
+func (o Options) forwardsLike(other Options) bool {
+	return o.Shadow == other.Shadow && o.RemoveToken == other.RemoveToken && slices.Equal(o.ForwardClaims, other.ForwardClaims)
 }

@@ -75,8 +75,8 @@ func TestAnAllowSetsOrRemovesEachOfItsHeaders(t *testing.T) {
 		for _, option := range r.GetOkResponse().GetHeaders() {
 			names = append(names, option.GetHeader().GetKey())
 		}
-		// Four names with two hyphens and one with three have 24 spellings.
-		if slices.Sort(names); len(names) != 24 || len(slices.Compact(names)) != 24 || !slices.Contains(names, "x_squidgate-view_filter") {
+		// Four names with two hyphens and one with three have 24 spellings. Four more are Envoy's own.
+		if slices.Sort(names); len(names) != 28 || len(slices.Compact(names)) != 28 || !slices.Contains(names, "x_squidgate-view_filter") {
 			t.Errorf("set or removed: %v", names)
 		}
 	}
@@ -87,13 +87,13 @@ func TestDenials(t *testing.T) {
 	const detail = `"detail":"The relation '\u003cb\u003e\ufffd' is not allowed for the configuration 'server'.","reason":"relation_not_allowed"`
 	r := g.ask(t, g.as("svc", "/server?relations=<b>%ff", "rest", "secret_role"))
 	expect(t, r.GetDeniedResponse().GetBody(), `{"error":{"message":"Relation not allowed",`+detail+`},"status":"failure"}`)
-	expect(t, headersOf(r), "content-type: application/json\nx-squidgate-reason: relation_not_allowed")
+	expect(t, headersOf(r), "content-type: application/json\nx-squidgate-reason: relation_not_allowed\ncache-control: no-store")
 
 	r = problems.ask(t, problems.as("svc", "/server?relations=<b>%ff", "rest", "secret_role"))
 	expect(t, r.GetDeniedResponse().GetBody(), `{"type":"urn:squidgate:reason:relation_not_allowed","title":"Relation not allowed","status":400,`+detail+`}`)
-	expect(t, headersOf(r), "content-type: application/problem+json\nx-squidgate-reason: relation_not_allowed")
+	expect(t, headersOf(r), "content-type: application/problem+json\nx-squidgate-reason: relation_not_allowed\ncache-control: no-store")
 
-	expect(t, headersOf(g.ask(t, request("GET", "/open"))), "content-type: application/json\nx-squidgate-reason: token_missing\nwww-authenticate: Bearer")
+	expect(t, headersOf(g.ask(t, request("GET", "/open"))), "content-type: application/json\nx-squidgate-reason: token_missing\nwww-authenticate: Bearer\ncache-control: no-store")
 	expect(t, outcome(g.ask(t, &authv3.CheckRequest{})), "403 not_http")
 	for _, denied := range []*authv3.CheckRequest{
 		g.as("svc", "/server"), g.as("svc", "/server", "rest"), g.as("svc", "/server?relations=ip;key=secret", "rest", "secret_role"),

@@ -18,7 +18,13 @@ const (
 	attributesExtensions = 10
 	attributesMetadata   = 11
 
+	peerAddress   = 1
 	peerPrincipal = 4
+
+	// An Address is one of a socket's, a pipe's and an internal one.
+	addressSocket   = 1
+	addressInternal = 3
+	socketHost      = 2
 
 	requestHTTP = 2
 
@@ -28,6 +34,8 @@ const (
 	httpPath      = 4
 	httpQuery     = 7
 	httpFragment  = 8
+	httpBody      = 11
+	httpRawBody   = 12
 	httpHeaderMap = 13
 
 	headerMapHeaders = 1
@@ -60,16 +68,17 @@ func (rd *Reader) Decode(message []byte) Request {
 		for attributes := d.value; d.next(&attributes); {
 			switch d.number {
 			case attributesSource:
-				for source := d.value; d.seek(&source, peerPrincipal); {
-					d.Peer = borrow(d.value)
-				}
+				d.source(d.value)
 			case attributesRequest:
 				for request := d.value; d.seek(&request, requestHTTP); {
 					mapped, listed = d.http(rd, d.value, mapped, listed)
 				}
 			case attributesExtensions:
-				if key, value, _ := d.pair(d.value); string(key) == configurationExtension {
+				switch key, value, _ := d.pair(d.value); string(key) {
+				case configurationExtension:
 					d.Configuration = borrow(value)
+				case apiExtension:
+					d.API, d.NamesAPI = borrow(value), true
 				}
 			case attributesMetadata:
 				if rd.MetadataKey != "" {
@@ -91,6 +100,7 @@ func (r *Request) copyText() {
 	fields := [...]*string{
 		&r.ID, &r.Method, &r.Target, &r.Configuration, &r.Peer, &r.ContentType, &r.Accept, &r.Prefer, &r.AcceptProfile,
 		&r.ContentProfile, &r.Origin, &r.PreflightMethod, &r.TraceParent, &r.TraceState, &r.Override, &r.Lookalikes,
+		&r.API, &r.Client, &r.ContentEncoding, &r.Body,
 	}
 	size := 0
 	for _, field := range fields {
@@ -113,6 +123,29 @@ type decoder struct {
 	failed bool
 }
 
+func (d *decoder) source(source []byte) {
+	for d.next(&source) {
+		switch d.number {
+		case peerPrincipal:
+			d.Peer = borrow(d.value)
+		case peerAddress:
+			d.address(d.value)
+		}
+	}
+}
+
+func (d *decoder) address(address []byte) {
+	for d.next(&address) {
+		if d.number == addressSocket {
+			for socket := d.value; d.seek(&socket, socketHost); {
+				d.Client = borrow(d.value)
+			}
+		} else if d.number <= addressInternal {
+			d.Client = ""
+		}
+	}
+}
+
 func (d *decoder) http(rd *Reader, http []byte, mapped, listed []slotted) (_, _ []slotted) {
 	d.HTTP = true
 	for d.next(&http) {
@@ -127,6 +160,10 @@ func (d *decoder) http(rd *Reader, http []byte, mapped, listed []slotted) (_, _ 
 			d.query = borrow(d.value)
 		case httpFragment:
 			d.fragment = borrow(d.value)
+		case httpBody:
+			d.Body = borrow(d.value)
+		case httpRawBody:
+			d.rawBody = borrow(d.value)
 		case httpHeaders:
 			key, value, _ := d.pair(d.value)
 			if s := rd.slotOf(borrow(key)); s != unneeded {

@@ -3,7 +3,6 @@ package wire
 import (
 	"slices"
 
-	corev3 "github.com/envoyproxy/go-control-plane/envoy/config/core/v3"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/protobuf/encoding/protowire"
 )
@@ -30,6 +29,16 @@ const (
 	valueString  = 3
 )
 
+// encodedCaching is [cachingChanges], encoded once for all replies.
+var encodedCaching = func() (encoded [len(cachingChanges)][]byte) {
+	for caching, changes := range cachingChanges {
+		for _, change := range changes {
+			encoded[caching] = appendHeader(encoded[caching], okResponseHeaders, change)
+		}
+	}
+	return encoded
+}()
+
 // Append appends the encoding of [Reply.Proto].
 func (r *Reply) Append(b []byte) []byte {
 	b = appendStatus(b, responseStatus, uint64(r.code()))
@@ -44,23 +53,21 @@ func (r *Reply) Append(b []byte) []byte {
 		if r.Remove != nil {
 			b = append(b, r.Remove.encoded...)
 		}
-		b = appendHeader(b, okResponseHeaders, Header{cacheControlHeader, r.CacheControl})
-		b = appendHeader(b, replyHeaders, Header{pathHeader, r.Target})
+		b = appendHeader(append(b, encodedCaching[r.Caching]...), okResponseHeaders, r.locationChange())
+		b = appendHeader(b, replyHeaders, headerChange{Header{pathHeader, r.Target}, overwrite})
 	} else {
 		b, start = open(b, responseDenied)
 		b = appendStatus(b, deniedStatus, uint64(r.Status))
 		b = appendText(b, deniedBody, r.Body)
 	}
 	for _, header := range r.Headers {
-		b = appendHeader(b, replyHeaders, header)
+		b = appendHeader(b, replyHeaders, headerChange{header, overwrite})
 	}
 	b = seal(b, start)
 
 	b, start = open(b, responseMetadata)
-	for _, item := range r.metadata() {
-		if item.Value != "" {
-			b = appendStructField(b, item.Name, item.Value)
-		}
+	for _, item := range r.metadata(make([]Header, 0, 9)) {
+		b = appendStructField(b, item.Name, item.Value)
 	}
 	return seal(b, start)
 }
@@ -70,18 +77,24 @@ func appendStatus(b []byte, number protowire.Number, code uint64) []byte {
 	return seal(appendNumber(b, statusCode, code), start)
 }
 
-// appendHeader overwrites a header, unless it has no value.
-func appendHeader(b []byte, number protowire.Number, header Header) []byte {
+// appendHeader leaves out a header that has no value.
+func appendHeader(b []byte, number protowire.Number, header headerChange) []byte {
 	if header.Value == "" {
 		return b
 	}
 	b, option := open(b, number)
 	b, pair := open(b, optionHeader)
 	b = seal(appendText(appendText(b, pairKey, header.Name), pairValue, header.Value), pair)
-	return seal(appendNumber(b, optionAction, uint64(corev3.HeaderValueOption_OVERWRITE_IF_EXISTS_OR_ADD)), option)
+	return seal(appendNumber(b, optionAction, uint64(header.action)), option)
 }
 
 func appendStructField(b []byte, key, text string) []byte {
+	// Most items are so short that each length takes one byte, and is known now.
+	if size := len(key) + len(text) + 6; size < 0x80 {
+		const kind = protowire.BytesType
+		b = append(append(b, tag(structFields, kind), byte(size), tag(pairKey, kind), byte(len(key))), key...)
+		return append(append(b, tag(pairValue, kind), byte(len(text)+2), tag(valueString, kind), byte(len(text))), text...)
+	}
 	b, entry := open(b, structFields)
 	b, value := open(appendText(b, pairKey, key), pairValue)
 	return seal(seal(appendText(b, valueString, text), value), entry)

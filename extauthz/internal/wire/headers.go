@@ -1,6 +1,8 @@
 package wire
 
 import (
+	"cmp"
+	"strconv"
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/server/httpheader"
@@ -16,8 +18,12 @@ const (
 	unneeded slot = iota
 	credential
 	rawToken
+	authorization
 	requestID
 	contentType
+	contentEncoding
+	contentLength
+	partialBody
 	origin
 	preflightMethod
 	traceParent
@@ -43,8 +49,12 @@ type neededHeader struct {
 // so that most others are passed over with no comparison.
 var neededByLength = func() (table [32][]neededHeader) {
 	needed := []neededHeader{
+		{"authorization", authorization, false},
 		{"x-request-id", requestID, false},
 		{"content-type", contentType, false},
+		{"content-encoding", contentEncoding, false},
+		{"content-length", contentLength, false},
+		{"x-envoy-auth-partial-body", partialBody, false},
 		{"origin", origin, false},
 		{"access-control-request-method", preflightMethod, false},
 		{"traceparent", traceParent, false},
@@ -126,13 +136,19 @@ func (r *Request) fill(headers []slotted) {
 	}
 
 	r.Credential, r.RawToken = values[credential], values[rawToken]
-	r.SentToken = counts[credential]+counts[rawToken] > 0
-	r.ID, r.ContentType = values[requestID], values[contentType]
+	r.SentToken, r.SentAuthorization = counts[credential]+counts[rawToken] > 0, counts[authorization] > 0
+	r.ID, r.ContentType, r.ContentEncoding = values[requestID], values[contentType], values[contentEncoding]
 	r.Origin, r.PreflightMethod = values[origin], values[preflightMethod]
 	r.TraceParent, r.TraceState = values[traceParent], values[traceState]
 	r.Accept, r.Prefer = values[accept], values[prefer]
 	r.AcceptProfile, r.ContentProfile = values[acceptProfile], values[contentProfile]
 	r.Override, r.Lookalikes = values[override], values[lookalike]
+
+	if r.Body != "" {
+		// Envoy's marker says "false" of a client that pauses exactly at the limit.
+		declared, _ := strconv.ParseUint(cmp.Or(values[contentLength], "0"), 10, 64)
+		r.BodyCut = r.BodyCut || counts[partialBody] > 0 && values[partialBody] != "false" || declared > uint64(len(r.Body))
+	}
 }
 
 // text is what a header adds to its slot.

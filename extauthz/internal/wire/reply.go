@@ -10,21 +10,11 @@ import (
 	"google.golang.org/genproto/googleapis/rpc/status"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/protobuf/types/known/structpb"
+
+	"github.com/squidgate/squidgate/internal/server/httpheader"
 )
 
-// The keys of the dynamic metadata.
-const (
-	reasonKey        = "reason"
-	configurationKey = "configuration"
-	targetKey        = "target"
-	modeKey          = "mode"
-)
-
-const (
-	pathHeader         = ":path"
-	cacheControlHeader = "cache-control"
-	shadowMode         = "shadow"
-)
+const pathHeader = ":path"
 
 // Reply is the answer to an authorization request. All its text must be valid UTF-8, or Envoy
 // would take the answer for a failure.
@@ -36,15 +26,67 @@ type Reply struct {
 	Headers []Header
 	Body    []byte
 
-	// Remove, Target and CacheControl are for an allow, and may be empty. Remove
-	// names further headers to take off the request, Target replaces its path and
-	// query, and CacheControl replaces that header of the backend's response.
-	Remove               *Removals
-	Target, CacheControl string
+	// These are for an allow, and may be empty. Remove names further headers to take
+	// off the request, and Target replaces its path and query. Caching and
+	// ContentLocation change the backend's response.
+	Remove                  *Removals
+	Target, ContentLocation string
+	Caching                 Caching
 
-	// Reason, Configuration, Target and Shadow become dynamic metadata.
-	Reason, Configuration string
-	Shadow                bool
+	// These and Target become dynamic metadata, for Envoy's access log and its guard.
+	Reason, Configuration, API string
+	Shadow, HideErrors         bool
+	// Write, if set, is what the guard must do for a checked write to go through.
+	Write *Write
+}
+
+// Write is the part of a checked write that ext_authz cannot apply itself.
+type Write struct {
+	// Body replaces the request's, unless it is empty.
+	Body string
+	// Profile is the Content-Profile to put back. If it is empty, the header is removed.
+	Profile string
+}
+
+// Caching says who may keep the backend's response.
+type Caching uint8
+
+// The choices, from the widest.
+const (
+	AsBackendSays Caching = iota
+	OnlyInBrowser
+	Nowhere
+)
+
+// headerChange is a header, and how its value is applied.
+type headerChange struct {
+	Header
+	action corev3.HeaderValueOption_HeaderAppendAction
+}
+
+const (
+	add       = corev3.HeaderValueOption_APPEND_IF_EXISTS_OR_ADD
+	overwrite = corev3.HeaderValueOption_OVERWRITE_IF_EXISTS_OR_ADD
+	replace   = corev3.HeaderValueOption_OVERWRITE_IF_EXISTS
+)
+
+// cachingChanges enforce each [Caching]. Where a browser may keep the response,
+// "private" is added to what the backend says, since that may be stricter.
+var cachingChanges = [...][]headerChange{
+	OnlyInBrowser: withoutSharedCaches(headerChange{Header{"cache-control", "private"}, add}),
+	Nowhere:       withoutSharedCaches(headerChange{Header{"cache-control", httpheader.NoCache}, overwrite}),
+}
+
+func withoutSharedCaches(cacheControl headerChange) []headerChange {
+	changes := []headerChange{cacheControl, {Header{httpheader.AccelExpires, "0"}, replace}}
+	for _, name := range httpheader.SharedCacheControls {
+		changes = append(changes, headerChange{Header{name, "no-store"}, replace})
+	}
+	return changes
+}
+
+func (r *Reply) locationChange() headerChange {
+	return headerChange{Header{"content-location", r.ContentLocation}, replace}
 }
 
 // Removals is a fixed list of headers to remove, encoded once for all replies.
@@ -62,13 +104,32 @@ func NewRemovals(names []string) *Removals {
 	return r
 }
 
-// metadata lists the dynamic metadata. An item with no value is left out.
-func (r *Reply) metadata() [4]Header {
-	mode := ""
-	if r.Shadow {
-		mode = shadowMode
+// metadata appends the dynamic metadata to items.
+func (r *Reply) metadata(items []Header) []Header {
+	for _, item := range [...]Header{{"reason", r.Reason}, {"configuration", r.Configuration}, {"api", r.API}, {"target", r.Target}} {
+		if item.Value != "" {
+			items = append(items, item)
+		}
 	}
-	return [...]Header{{reasonKey, r.Reason}, {configurationKey, r.Configuration}, {targetKey, r.Target}, {modeKey, mode}}
+
+	// Envoy merges the metadata of two gates, and the later one wins. So "enforced"
+	// beside the mode "shadow" tells the guard that a shadow gate had the last word.
+	if r.Shadow {
+		items = append(items, Header{"mode", "shadow"})
+	} else if r.Status == http.StatusOK {
+		items = append(items, Header{"mode", "enforce"}, Header{"enforced", "true"})
+	}
+
+	if r.HideErrors {
+		items = append(items, Header{"hide_errors", "true"})
+	}
+	if r.Write != nil {
+		items = append(items, Header{"profile", r.Write.Profile})
+		if r.Write.Body != "" {
+			items = append(items, Header{"body", r.Write.Body})
+		}
+	}
+	return items
 }
 
 // code is never OK for a denial: Envoy goes by it alone.
@@ -103,17 +164,15 @@ func (r *Reply) Proto() *authv3.CheckResponse {
 		Status:          &status.Status{Code: int32(r.code())},
 		DynamicMetadata: &structpb.Struct{Fields: map[string]*structpb.Value{}},
 	}
-	for _, item := range r.metadata() {
-		if item.Value != "" {
-			response.DynamicMetadata.Fields[item.Name] = structpb.NewStringValue(item.Value)
-		}
+	for _, item := range r.metadata(nil) {
+		response.DynamicMetadata.Fields[item.Name] = structpb.NewStringValue(item.Value)
 	}
 
 	if r.code() == codes.OK {
 		response.HttpResponse = &authv3.CheckResponse_OkResponse{OkResponse: &authv3.OkHttpResponse{
 			Headers:              slices.Concat(headerOptions(Header{pathHeader, r.Target}), headerOptions(r.Headers...)),
 			HeadersToRemove:      r.Removals(),
-			ResponseHeadersToAdd: headerOptions(Header{cacheControlHeader, r.CacheControl}),
+			ResponseHeadersToAdd: changeOptions(slices.Concat(cachingChanges[r.Caching], []headerChange{r.locationChange()})...),
 		}}
 	} else {
 		response.HttpResponse = &authv3.CheckResponse_DeniedResponse{DeniedResponse: &authv3.DeniedHttpResponse{
@@ -126,13 +185,19 @@ func (r *Reply) Proto() *authv3.CheckResponse {
 }
 
 // headerOptions overwrites each header that has a value.
-func headerOptions(headers ...Header) []*corev3.HeaderValueOption {
-	var options []*corev3.HeaderValueOption
+func headerOptions(headers ...Header) (options []*corev3.HeaderValueOption) {
 	for _, header := range headers {
-		if header.Value != "" {
+		options = append(options, changeOptions(headerChange{header, overwrite})...)
+	}
+	return options
+}
+
+func changeOptions(changes ...headerChange) (options []*corev3.HeaderValueOption) {
+	for _, change := range changes {
+		if change.Value != "" {
 			options = append(options, &corev3.HeaderValueOption{
-				Header:       &corev3.HeaderValue{Key: header.Name, Value: header.Value},
-				AppendAction: corev3.HeaderValueOption_OVERWRITE_IF_EXISTS_OR_ADD,
+				Header:       &corev3.HeaderValue{Key: change.Name, Value: change.Value},
+				AppendAction: change.action,
 			})
 		}
 	}

@@ -5,6 +5,7 @@
 package wire
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -15,6 +16,7 @@ import (
 
 const (
 	configurationExtension = "configuration"
+	apiExtension           = "api"
 	jwtAuthnNamespace      = "envoy.filters.http.jwt_authn"
 )
 
@@ -25,19 +27,28 @@ type Request struct {
 	HTTP           bool
 	ID             string
 	Method, Target string
-	// Configuration is the route's context extension.
-	Configuration string
-	// Peer is the name in the client's certificate, as Envoy reports it.
-	Peer string
+	// Configuration and API are the route's context extensions. NamesAPI is set
+	// if the second is there at all, even with no value.
+	Configuration, API string
+	NamesAPI           bool
+	// Client is the address of Envoy's peer, and Peer the name in its certificate.
+	Client, Peer string
+	// Body is what Envoy has buffered. BodyCut is set if the client is known to
+	// have sent more. Envoy does not always tell, so only the gate's own print of
+	// a body may be trusted to reach the backend.
+	Body    string
+	BodyCut bool
 
 	// Credential and RawToken are the values of the headers that the [Reader] names.
 	Credential, RawToken string
 	// SentToken is set if a header for a token is there at all, even an empty one.
-	SentToken bool
+	// SentAuthorization is set by an Authorization header that is not that header.
+	SentToken, SentAuthorization bool
 	// Claims is what jwt_authn left under [Reader.MetadataKey], or nil.
 	Claims *structpb.Value
 
 	ContentType, Accept, Prefer   string
+	ContentEncoding               string
 	AcceptProfile, ContentProfile string
 	Origin, PreflightMethod       string
 	TraceParent, TraceState       string
@@ -62,14 +73,16 @@ type Reader struct {
 // parts is what both readers gather before it becomes a Request.
 type parts struct {
 	Request
-	streamID, query, fragment string
-	metadata                  *corev3.Metadata
+	streamID, query, fragment, rawBody string
+	metadata                           *corev3.Metadata
 }
 
 // finish takes the needed entries of the headers map, in any order, and those
 // of the raw list.
 func (rd *Reader) finish(p *parts, mapped, listed []slotted) {
 	slices.SortFunc(mapped, func(a, b slotted) int { return strings.Compare(a.Name, b.Name) })
+	p.BodyCut = p.Body != "" && p.rawBody != "" // neither is known to be the whole
+	p.Body = cmp.Or(p.rawBody, p.Body)
 	p.fill(append(mapped, listed...))
 	if p.ID == "" {
 		p.ID = p.streamID
@@ -100,17 +113,23 @@ func appendListed(listed []slotted, s slot, name, value, raw string) []slotted {
 func (rd *Reader) FromProto(check *authv3.CheckRequest) Request {
 	attributes := check.GetAttributes()
 	http := attributes.GetRequest().GetHttp()
+	api, namesAPI := attributes.GetContextExtensions()[apiExtension]
 	p := parts{
 		Request: Request{
 			HTTP:          http != nil,
 			Method:        http.GetMethod(),
 			Target:        http.GetPath(),
 			Configuration: attributes.GetContextExtensions()[configurationExtension],
+			API:           api,
+			NamesAPI:      namesAPI,
+			Client:        attributes.GetSource().GetAddress().GetSocketAddress().GetAddress(),
 			Peer:          attributes.GetSource().GetPrincipal(),
+			Body:          http.GetBody(),
 		},
 		streamID: http.GetId(),
 		query:    http.GetQuery(),
 		fragment: http.GetFragment(),
+		rawBody:  string(http.GetRawBody()),
 		metadata: attributes.GetMetadataContext(),
 	}
 

@@ -29,6 +29,23 @@ const (
 // path than the one that the gate judged.
 var Overrides = [...]string{"x-http-method-override", "x-http-method", "x-method-override", "x-original-url", "x-rewrite-url"}
 
+// EnvoyOriginals are where Envoy notes what a request was before it changed it.
+// Backends and access logs believe them, and a sidecar passes on a client's own.
+var EnvoyOriginals = [...]string{"x-envoy-original-path", "x-envoy-original-url", "x-envoy-original-method", "x-envoy-original-host"}
+
+// NoCache is the Cache-Control of a response that depends on the caller. Without
+// no-store it could be weaker than what it replaces.
+const NoCache = "private, no-store"
+
+// AccelExpires is the response header that nginx obeys in place of Cache-Control.
+const AccelExpires = "x-accel-expires"
+
+// SharedCacheControls are those that other shared caches obey in its place.
+var SharedCacheControls = [...]string{
+	"cdn-cache-control", "surrogate-control", "edge-control", "akamai-cache-control",
+	"cloudflare-cdn-cache-control", "netlify-cdn-cache-control", "vercel-cdn-cache-control",
+}
+
 // Spellings lists name with "-" or "_" for each "-", starting with name itself.
 // A backend that turns headers into CGI variables cannot tell them apart.
 func Spellings(name string) []string {
