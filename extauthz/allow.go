@@ -7,6 +7,7 @@ import (
 
 	"github.com/squidgate/squidgate/extauthz/internal/wire"
 	"github.com/squidgate/squidgate/internal/identity"
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/server/httpheader"
 	"github.com/squidgate/squidgate/policy"
 )
@@ -37,7 +38,7 @@ func (a *api) setCaller(c *check) {
 	}
 
 	peer := ""
-	if c.refusal == nil {
+	if c.refusal == nil && !c.asked.Anonymous {
 		peer = httpheader.Encode(c.asked.Peer)
 	}
 	c.setHeader(httpheader.Subject, peer)
@@ -62,25 +63,42 @@ func (c *check) setConfiguration() {
 // enforceView makes the backend read the request as the policy did.
 func (a *api) enforceView(c *check) {
 	d := &c.decision
-	if forward := d.Forward; forward != nil {
-		c.setHeader(httpheader.Accept, forward.Accept)
-		c.setHeader(httpheader.Prefer, forward.Prefer)
-		c.setHeader(httpheader.AcceptProfile, forward.Profile)
-		c.setHeader(httpheader.ContentProfile, forward.Profile)
-		if c.asked.CanRewrite {
-			c.reply.Target = forward.Target
-		}
+	if d.Forward != nil {
+		c.forward(d.Forward)
 	}
 
-	limitsMethods := d.Reason == policy.CORSPreflight || d.Entry != nil && d.Entry.Methods != nil
+	limitsMethods := d.Forward != nil || d.Reason == policy.CORSPreflight || d.Entry != nil && d.Entry.Methods != nil
 	// While a file looks truncated, the policy before it may be the one that limits them.
-	if limitsMethods || c.snapshot.Policy().Dialect() != policy.Squid || c.snapshot.Truncation() != nil {
+	if limitsMethods || !model.TraitsOf(c.snapshot.Policy().Dialect()).PassesViews || c.snapshot.Truncation() != nil {
 		c.reply.Remove = a.guarded.withOverrides
 	}
 	if d.Private {
 		c.reply.Caching = wire.Nowhere
 	} else if d.Reason == policy.Allowed {
 		c.reply.Caching = wire.OnlyInBrowser
+	}
+}
+
+// noSchema cannot be the name of a schema, since PostgreSQL keeps its prefix for itself.
+const noSchema = "pg_squidgate_guard_is_missing"
+
+// forward gives the backend the request as the policy printed it.
+func (c *check) forward(f *policy.Forward) {
+	c.setHeader(httpheader.Accept, f.Accept)
+	c.setHeader(httpheader.Prefer, f.Prefer)
+	c.setHeader(httpheader.AcceptProfile, f.Profile)
+	c.reply.ContentLocation, c.reply.HideErrors = f.Location, f.HideErrors
+	if c.asked.CanRewrite {
+		c.reply.Target = f.Target
+	}
+
+	// Only the guard in Envoy can replace a body. The backend refuses the write unless
+	// that guard has run, and has put the real profile back.
+	if method := c.asked.Method; f.Checked && method != http.MethodGet && method != http.MethodHead {
+		c.reply.Write = &wire.Write{Body: f.Body, Profile: f.Profile}
+		c.setHeader(httpheader.ContentProfile, noSchema)
+	} else {
+		c.setHeader(httpheader.ContentProfile, f.Profile)
 	}
 }
 

@@ -67,18 +67,23 @@ func (s *Service) run(c *check, read func() wire.Request) {
 // describe puts the request in the policy's terms, as yet with no caller.
 func (a *api) describe(c *check) {
 	r := &c.request
+	canRewrite := !c.overHTTP && !a.options.Redirect
 	c.asked = policy.Request{
 		Target:        r.Target,
 		Method:        r.Method,
 		ContentType:   r.ContentType,
 		Configuration: r.Configuration,
-		CanRewrite:    !c.overHTTP && !a.options.Redirect,
+		Body:          r.Body,
+		BodyCut:       r.BodyCut,
+		CanRewrite:    canRewrite,
+		CanWrite:      canRewrite,
 		Headers: policy.Headers{
-			Accept:         r.Accept,
-			Prefer:         r.Prefer,
-			AcceptProfile:  r.AcceptProfile,
-			ContentProfile: r.ContentProfile,
-			Override:       r.Override,
+			Accept:          r.Accept,
+			Prefer:          r.Prefer,
+			AcceptProfile:   r.AcceptProfile,
+			ContentProfile:  r.ContentProfile,
+			ContentEncoding: r.ContentEncoding,
+			Override:        r.Override,
 		},
 	}
 }
@@ -93,17 +98,16 @@ func (a *api) decide(c *check) policy.Decision {
 	}
 
 	// A public path needs no token, so a bad one does no harm there.
-	if anonymous := c.snapshot.Decide(c.ctx, c.asked); anonymous.Reason != policy.TokenMissing {
-		return anonymous
+	if d := c.snapshot.Decide(c.ctx, c.asked); d.Reason != policy.TokenMissing {
+		return d
 	}
 	if a.options.AllowPreflight && isPreflight(r) {
 		return policy.Decision{Reason: policy.CORSPreflight}
 	}
 
-	// A certificate never stands in for a token that was sent and is bad.
-	if r.Peer != "" && !r.SentToken && r.Claims == nil {
-		c.asked.Peer = r.Peer
-		if d := c.snapshot.Decide(c.ctx, c.asked); d.Reason != policy.TokenMissing {
+	// No account stands in for a token that was sent and is bad.
+	if !r.SentToken && r.Claims == nil {
+		if d := c.decideWithoutToken(); d.Reason != policy.TokenMissing {
 			return d
 		}
 	}
@@ -118,6 +122,18 @@ func (a *api) decide(c *check) policy.Decision {
 		}
 	}
 	c.asked.Roles, c.asked.Claims = c.caller.Roles, c.caller.Claims
+	return c.snapshot.Decide(c.ctx, c.asked)
+}
+
+// decideWithoutToken tries the account of the client's certificate, and then
+// those that are anonymous.
+func (c *check) decideWithoutToken() policy.Decision {
+	if c.asked.Peer = c.request.Peer; c.asked.Peer != "" {
+		if d := c.snapshot.Decide(c.ctx, c.asked); d.Reason != policy.TokenMissing {
+			return d
+		}
+	}
+	c.asked.Anonymous = !c.request.SentAuthorization
 	return c.snapshot.Decide(c.ctx, c.asked)
 }
 

@@ -36,7 +36,7 @@ func (a *api) deny(c *check) {
 	switch c.decision.Reason {
 	case policy.TokenMissing:
 		c.setHeader("www-authenticate", "Bearer")
-	case policy.TokenExpired, policy.TokenInvalid:
+	case policy.TokenExpired, policy.TokenInvalid, policy.TokenRevoked:
 		c.setHeader("www-authenticate", `Bearer error="invalid_token"`)
 	case policy.MethodNotAllowed:
 		c.setHeader("allow", allowHeader(c.snapshot.Policy().Methods(c.decision.Entry)))
@@ -105,20 +105,26 @@ func (c *check) setCORSHeaders(origins []string) {
 // wordings give each denial a title, and a detail for when nothing more exact is known.
 var wordings = map[policy.Reason]struct{ title, detail string }{
 	policy.NotHTTP:                  {"Not an HTTP request", "Only HTTP requests can be authorized."},
+	policy.APIUnknown:               {"API unknown", "The gateway did not say which of its APIs the request is for. Its operator must correct the route."},
 	policy.TokenMissing:             {"Authentication required", "Send a bearer token."},
 	policy.TokenExpired:             {"Token expired", "The token has expired."},
 	policy.TokenInvalid:             {"Token invalid", "The token is not valid."},
+	policy.TokenRevoked:             {"Token revoked", "The token has been revoked. Sign in again."},
 	policy.APIRoleMissing:           {"API access denied", "Your account does not have access to this API."},
 	policy.TargetTooLong:            {"Request target too long", "The path and query together must not exceed 64 KiB."},
 	policy.PathMalformed:            {"Malformed path", "The path is refused."},
 	policy.PathUnknown:              {"Path not found", "The path is not part of this API."},
 	policy.ConfigurationUnknown:     {"Configuration not found", "A configuration name has 1 to 128 letters, digits, underscores and hyphens."},
 	policy.ConfigurationRoleMissing: {"Configuration access denied", "Your account does not have access to the configuration."},
+	policy.SegmentNotAllowed:        {"Path not allowed", "Your account does not have access to what the path names."},
 	policy.MethodNotAllowed:         {"Method not allowed", "The method is not allowed for the configuration."},
 	policy.QueryMalformed:           {"Malformed query", "The query is refused."},
+	policy.BodyMalformed:            {"Malformed body", "The body must be complete, uncompressed JSON, with no key twice."},
+	policy.BodyTooLarge:             {"Body too large", "The body must not exceed 1 MiB. Send fewer rows at a time."},
 	policy.ParameterNotAllowed:      {"Parameter not allowed", "A parameter or header of the request is not allowed."},
 	policy.RelationNotAllowed:       {"Relation not allowed", "A relation in the request is not allowed."},
 	policy.ColumnNotAllowed:         {"Column not allowed", "A column in the request is not allowed."},
+	policy.RowNotAllowed:            {"Row not allowed", "A row that the request writes would be outside what your account may write."},
 	policy.FormBodyRefused:          {"Form body refused", "Parameters must be in the query, not in a form body."},
 	policy.ViewUnenforceable:        {"View cannot be enforced", "The server might ignore the view's filter on this request."},
 	policy.ClaimMissing:             {"Claim missing", "The token lacks a claim that the view's filter needs."},

@@ -63,9 +63,10 @@ func (a *api) mode() string {
 	return "enforce"
 }
 
-// isNarrowed reports whether the policy gives the backend another target than the client's.
+// isNarrowed reports whether the policy gives the backend another target or body than the client's.
 func (c *check) isNarrowed() bool {
-	return c.decision.Forward != nil && c.decision.Forward.Target != c.asked.Target
+	f := c.decision.Forward
+	return f != nil && (f.Checked || f.Target != c.asked.Target)
 }
 
 // operatorDetail is what the log says about a decision beyond its reason. It may

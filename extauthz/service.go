@@ -182,7 +182,7 @@ func refuseUnknownAPI(r *wire.Request) policy.Decision {
 	if r.NamesAPI {
 		err = fmt.Errorf("the route names the API %.128q, which is not served at this address", r.API)
 	}
-	return policy.Decision{Reason: "api_unknown", Err: err}
+	return policy.Decision{Reason: policy.APIUnknown, Err: err}
 }
 
 // Close writes out the decision log, unless ctx ends first.

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"strconv"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/text"
 	"github.com/squidgate/squidgate/policy"
 )
@@ -27,16 +28,7 @@ func Formats() []Format { return []Format{ServiceNow, Problem, PostgREST, OData,
 
 // ForDialect returns the format of the errors that the dialect's own servers send.
 func ForDialect(dialect policy.Dialect) Format {
-	switch dialect {
-	case policy.PostgREST:
-		return PostgREST
-	case policy.OData:
-		return OData
-	case policy.JSONAPI:
-		return JSONAPI
-	default:
-		return ServiceNow
-	}
+	return Format(model.TraitsOf(dialect).ErrorFormat)
 }
 
 // Error is what a client is told.
