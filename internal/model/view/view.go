@@ -24,6 +24,7 @@ type View struct {
 
 	allowedRelations model.NameSet
 	links            map[string]*model.Link
+	writes           []*Write
 }
 
 // Compile gives the view for each item of e.ByRole, in order, and last that of the
@@ -66,6 +67,9 @@ func (v *View) setRows() {
 
 func (v *View) setOthers(dialect model.Dialect) {
 	v.Methods, v.Segments = Methods(v.Entry, dialect), model.Rows(v.Entry.Segments)
+	if model.TraitsOf(dialect).Rewrites {
+		v.setWrites()
+	}
 }
 
 // Methods lists the methods that e allows in a dialect. Nil is all of them.
