@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/squidgate/squidgate/extauthz/internal/wire"
+	"github.com/squidgate/squidgate/internal/identity"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
 )
@@ -112,7 +113,7 @@ func (a *api) decide(c *check) policy.Decision {
 		}
 	}
 
-	if c.caller, c.refusal = a.options.Identity.identify(c.ctx, credential{r.Credential, r.RawToken, r.Claims}); c.refusal != nil {
+	if c.caller, c.refusal = a.options.Identity.identify(c.ctx, credential{r.Credential, r.RawToken, r.Claims, c.snapshot}); c.refusal != nil {
 		return policy.Decision{Reason: c.refusal.Reason}
 	}
 	if a.accepts != nil {
@@ -121,7 +122,7 @@ func (a *api) decide(c *check) policy.Decision {
 			return policy.Decision{Reason: c.refusal.Reason}
 		}
 	}
-	c.asked.Roles, c.asked.Claims = c.caller.Roles, c.caller.Claims
+	c.asked.Roles, c.asked.Claims, c.asked.Key = c.caller.Roles, c.caller.Claims, identity.KeyDigest(c.caller)
 	return c.snapshot.Decide(c.ctx, c.asked)
 }
 

@@ -46,14 +46,16 @@ type Identity struct {
 type credential struct {
 	header, rawToken string
 	claims           *structpb.Value
+	// accounts hold the API keys that count for the request.
+	accounts identity.Accounts
 }
 
-// BearerToken verifies the token in a header. In any header but Authorization
+// BearerToken verifies the token or the API key in a header. In any header but Authorization
 // the word "Bearer" may be left out.
 func BearerToken(v *Verifier, header string) Identity {
 	header = strings.ToLower(header)
 	return Identity{wire.Reader{CredentialHeader: header}, func(ctx context.Context, c credential) (*Caller, *TokenError) {
-		return identity.VerifyHeader(ctx, v, header, c.header)
+		return identity.VerifyHeader(ctx, v, header, c.header, c.accounts)
 	}}
 }
 
@@ -77,7 +79,8 @@ type Trust struct {
 func (t Trust) Header(header string) Identity {
 	reader := identity.Trust(t).Reader()
 	return Identity{wire.Reader{CredentialHeader: strings.ToLower(header), RawTokenHeader: "authorization"}, func(_ context.Context, c credential) (*Caller, *TokenError) {
-		return reader.FromHeader(c.header, c.rawToken)
+		caller, refusal := reader.FromHeader(c.header, c.rawToken)
+		return reader.OrKey(caller, refusal, "authorization", c.rawToken, c.accounts)
 	}}
 }
 
@@ -85,9 +88,10 @@ func (t Trust) Header(header string) Identity {
 // payload_in_metadata. A client cannot forge them. tokenHeader is where the
 // token was: jwt_authn reports on only one of two, so two are refused here.
 func (t Trust) Metadata(key, tokenHeader string) Identity {
-	reader := identity.Trust(t).Reader()
-	return Identity{wire.Reader{CredentialHeader: strings.ToLower(tokenHeader), MetadataKey: key}, func(_ context.Context, c credential) (*Caller, *TokenError) {
-		return reader.FromMetadata(c.claims, c.header)
+	reader, tokenHeader := identity.Trust(t).Reader(), strings.ToLower(tokenHeader)
+	return Identity{wire.Reader{CredentialHeader: tokenHeader, MetadataKey: key}, func(_ context.Context, c credential) (*Caller, *TokenError) {
+		caller, refusal := reader.FromMetadata(c.claims, c.header)
+		return reader.OrKey(caller, refusal, tokenHeader, c.header, c.accounts)
 	}}
 }
 

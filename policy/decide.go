@@ -27,6 +27,9 @@ func (p *Policy) Decide(r Request, from Configurations) Decision {
 	if identity.Roles == nil {
 		return Decision{Reason: TokenMissing}
 	}
+	if r.Key != "" {
+		r.Claims = identity.Claims
+	}
 	d := p.runChecks(r, identity, from)
 	if identity.Anonymous && d.Reason.tellsOfNames() {
 		return Decision{Reason: TokenMissing}

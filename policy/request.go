@@ -17,6 +17,9 @@ type Request struct {
 	// Peer is the name in a verified client certificate. It counts only if Roles
 	// is nil, and must come from the proxy, never from a header.
 	Peer string
+	// Key is "sha256:" and the hex digest of the API key that the caller sent. If it is
+	// set, the account that holds it stands in for Roles, Claims and Peer.
+	Key string
 	// Anonymous says that the request has no Authorization header and no token of any
 	// other kind. Only then can an anonymous account match.
 	Anonymous bool

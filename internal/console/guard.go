@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
+	"time"
 
 	"github.com/squidgate/squidgate/internal/console/login"
 	"github.com/squidgate/squidgate/internal/identity"
@@ -75,7 +76,7 @@ func (v *visit) may(role policy.Builtin) bool {
 
 // identityIn adds the roles of a policy's accounts to those of the caller's token.
 func (v *visit) identityIn(p *policy.Policy) policy.Identity {
-	return p.Identify(policy.Request{Roles: v.caller.Roles, Claims: v.caller.Claims})
+	return p.Identify(policy.Request{Roles: v.caller.Roles, Claims: v.caller.Claims, Now: time.Now()})
 }
 
 // verifiedName is what the caller's token calls the person. It may be empty.

@@ -40,24 +40,25 @@ var (
 	errExpired   = &TokenError{Reason: policy.TokenExpired, Detail: "The token has expired. Get a new one."}
 	errNoKeys    = &TokenError{Reason: policy.Unavailable, Detail: "The keys of the token's issuer are not available. Try again shortly."}
 	errNoAnswer  = &TokenError{Reason: policy.Unavailable, Detail: "The token's issuer cannot be asked about it right now. Try again shortly."}
-	errRevoked   = &TokenError{Reason: "token_revoked", Detail: "The token has been revoked."}
+	errRevoked   = &TokenError{Reason: policy.TokenRevoked, Detail: "The token has been revoked."}
 
-	errInactive    = invalid("The token's issuer says that it is not active.")
-	errTwoTokens   = invalid("The request carries more than one token.")
-	errTooLarge    = invalid("The token is larger than the limit of 128 KiB.")
-	errLargeHeader = invalid("The token's header is larger than the limit of 12 KiB.")
-	errNotJWT      = invalid("The token is not a JWT signed with an RS, PS, ES or EdDSA algorithm.")
-	errPayload     = invalid("The token's payload is not a JSON object of well-formed claims.")
-	errIssuer      = invalid("The token's issuer is not trusted.")
-	errUnknownKey  = invalid("The token is not signed with a key that its issuer publishes.")
-	errSignature   = invalid("The token's signature is wrong.")
-	errAudience    = invalid("The token is meant for another audience.")
-	errNoExpiry    = invalid("The token has no expiry time.")
-	errNotYetValid = invalid("The token is not valid yet.")
-	errSubject     = invalid("The token's subject is longer than 2048 bytes.")
-	errType        = invalid("The token is not of the type that is accepted here.")
-	errBound       = invalid("The token is bound to a key, and cannot be used as a bearer token.")
-	errRequired    = invalid("The token lacks a claim that is required here.")
+	errUnknownAPIKey = invalid("The API key is not known here, or has expired.")
+	errInactive      = invalid("The token's issuer says that it is not active.")
+	errTwoTokens     = invalid("The request carries more than one token.")
+	errTooLarge      = invalid("The token is larger than the limit of 128 KiB.")
+	errLargeHeader   = invalid("The token's header is larger than the limit of 12 KiB.")
+	errNotJWT        = invalid("The token is not a JWT signed with an RS, PS, ES or EdDSA algorithm.")
+	errPayload       = invalid("The token's payload is not a JSON object of well-formed claims.")
+	errIssuer        = invalid("The token's issuer is not trusted.")
+	errUnknownKey    = invalid("The token is not signed with a key that its issuer publishes.")
+	errSignature     = invalid("The token's signature is wrong.")
+	errAudience      = invalid("The token is meant for another audience.")
+	errNoExpiry      = invalid("The token has no expiry time.")
+	errNotYetValid   = invalid("The token is not valid yet.")
+	errSubject       = invalid("The token's subject is longer than 2048 bytes.")
+	errType          = invalid("The token is not of the type that is accepted here.")
+	errBound         = invalid("The token is bound to a key, and cannot be used as a bearer token.")
+	errRequired      = invalid("The token lacks a claim that is required here.")
 )
 
 // because returns a copy of the refusal with a diagnosis.

@@ -29,6 +29,7 @@ type Reader struct {
 	fallback    *rules
 	leeway      time.Duration
 	revocations *revocation.List
+	keys        *keyring
 }
 
 // Reader prepares the rules of each issuer once.
@@ -36,7 +37,7 @@ func (t Trust) Reader() *Reader {
 	if len(t.RoleClaims) > 0 {
 		t.Default.RoleClaims = t.RoleClaims
 	}
-	r := &Reader{issuers: map[string]*rules{}, fallback: newRules(t.Default), leeway: t.Leeway, revocations: t.Revocations}
+	r := &Reader{issuers: map[string]*rules{}, fallback: newRules(t.Default), leeway: t.Leeway, revocations: t.Revocations, keys: newKeyring(t.Revocations)}
 	for _, from := range t.Issuers {
 		if r.issuers[from.Name] == nil {
 			r.issuers[from.Name] = newRules(from)
@@ -48,6 +49,17 @@ func (t Trust) Reader() *Reader {
 // Read reads a JSON payload that came without its token, so no type is required of it.
 func (t Trust) Read(payload []byte) (*Caller, *TokenError) {
 	return t.Reader().read(bytes.Clone(payload), func(r *rules) string { return r.Type })
+}
+
+// OrKey gives the caller of the API key in the header name, if the proxy passed on no
+// token. Else it gives what it was given. The gate checks a key itself in every mode.
+func (r *Reader) OrKey(caller *Caller, refusal *TokenError, name, value string, in Accounts) (*Caller, *TokenError) {
+	if refusal == errNoPayload {
+		if caller, refusal, isKey := r.keys.verify(name, value, in); isKey {
+			return caller, refusal
+		}
+	}
+	return caller, refusal
 }
 
 // FromHeader reads a base64url payload. tokenHeader is the value of the header

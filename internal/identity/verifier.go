@@ -55,6 +55,7 @@ type Verifier struct {
 
 	introspector *introspector // nil without one
 	revocations  *revocation.List
+	keys         *keyring
 
 	stop    context.CancelFunc
 	running sync.WaitGroup
@@ -83,7 +84,7 @@ func PrepareVerifier(o VerifierOptions) (_ *Verifier, start func(), _ error) {
 	o.Timeout, o.Logger = cmp.Or(o.Timeout, 5*time.Second), cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
 	ctx, stop := context.WithCancel(context.Background())
 	cache := &tokenCache{Cache: fetch.NewCache[verified](o.CacheSize, cacheBudget(o.CacheSize))}
-	v := &Verifier{leeway: o.Leeway, cache: cache, parser: jws.NewParser(), revocations: o.Revocations, stop: stop}
+	v := &Verifier{leeway: o.Leeway, cache: cache, parser: jws.NewParser(), revocations: o.Revocations, keys: newKeyring(o.Revocations), stop: stop}
 	var errs []error
 	for index := range o.Issuers {
 		errs = append(errs, v.addIssuer(ctx, o, index)...)

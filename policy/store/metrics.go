@@ -11,7 +11,11 @@ type metrics struct {
 	reloaded, refused, stale         prometheus.Counter
 	lastReloadOK, configurations     prometheus.Gauge
 	fetches                          *prometheus.CounterVec
-	all                              []prometheus.Collector
+
+	lookupsCached, lookupsFetched, lookupsFailed prometheus.Counter
+	lookupSeconds                                prometheus.Histogram
+
+	all []prometheus.Collector
 }
 
 func newMetrics(s *Store) *metrics {
@@ -39,7 +43,12 @@ func newMetrics(s *Store) *metrics {
 		m.fetches.WithLabelValues(result)
 	}
 	m.stale = counters("squidgate_config_service_stale_answers_total", "Lookups served from an answer older than its TTL.").WithLabelValues()
-	m.all = append(m.all, snapshotCollector{
+	needed := counters("squidgate_lookups_total", "Lookups of the policy that requests needed: cached, fetched or failed.", "result")
+	m.lookupsCached, m.lookupsFetched, m.lookupsFailed = needed.WithLabelValues("cached"), needed.WithLabelValues("fetched"), needed.WithLabelValues("failed")
+	m.lookupSeconds = prometheus.NewHistogram(prometheus.HistogramOpts{
+		Name: "squidgate_lookup_fetch_duration_seconds", Help: "Time that the backend took for a lookup.", Buckets: prometheus.ExponentialBuckets(0.001, 3, 8),
+	})
+	m.all = append(m.all, m.lookupSeconds, snapshotCollector{
 		store:    s,
 		revision: prometheus.NewDesc("squidgate_policy_info", "The policy revision in effect.", []string{"revision"}, nil),
 		entries:  prometheus.NewDesc("squidgate_config_cache_entries", "Compiled configurations in the cache.", nil, nil),

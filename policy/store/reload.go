@@ -66,7 +66,7 @@ func (s *Store) reload(settle time.Duration) error {
 	sameName := func(a, b File) bool { return a.Name == b.Name }
 	changed := revision != s.Snapshot().revision || !slices.EqualFunc(contents.Files, s.contents.Files, sameName)
 	if changed {
-		p, warnings, err := contents.Parse()
+		p, warnings, err := s.parse(contents)
 		if err != nil {
 			return s.refuse(revision, err)
 		}
@@ -88,6 +88,14 @@ func (s *Store) reload(settle time.Duration) error {
 		s.metrics.reloaded.Inc()
 	}
 	return nil
+}
+
+func (s *Store) parse(contents policydir.Contents) (*policy.Policy, policy.Problems, error) {
+	p, warnings, err := contents.Parse()
+	if err == nil {
+		err = s.requireBackend(p)
+	}
+	return p, warnings, err
 }
 
 // readConsistent reads until two readings agree, so that it returns neither a
@@ -131,7 +139,7 @@ func (s *Store) install(p *policy.Policy, warnings policy.Problems, contents pol
 	if len(truncated) > 0 {
 		// Edits to the other files take effect, unless they clash with what was lost.
 		former, err := Parse(trusted)
-		if err != nil {
+		if err != nil || s.requireBackend(former) != nil {
 			policies := s.Snapshot().Policies()
 			former = policies[len(policies)-1]
 		}
@@ -152,7 +160,11 @@ func (s *Store) install(p *policy.Policy, warnings policy.Problems, contents pol
 }
 
 func (s *Store) newSnapshot(p *policy.Policy) *Snapshot {
-	return &Snapshot{policy: p, cache: newLRU[compiled](s.options.CacheSize), service: s.service, metrics: s.metrics}
+	snapshot := &Snapshot{policy: p, cache: newLRU[compiled](s.options.CacheSize), service: s.service, metrics: s.metrics}
+	if len(p.Definition().Lookups) > 0 {
+		snapshot.backend = s.backend
+	}
+	return snapshot
 }
 
 func (s *Store) logWarnings(warnings policy.Problems) {

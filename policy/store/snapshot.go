@@ -19,6 +19,7 @@ type Snapshot struct {
 	truncation *truncation      // nil unless a file looks truncated
 	cache      *lru.Cache[string, compiled]
 	service    *service
+	backend    *backend // nil unless the policy has lookups
 	metrics    *metrics
 }
 
@@ -41,26 +42,24 @@ func (s *Snapshot) Revision() string { return s.revision }
 // text of its files, and in the files beside them when it was loaded.
 func (s *Snapshot) Warnings() policy.Problems { return *s.warnings }
 
-// Decide is [policy.Policy.Decide] on the configuration service and the files.
-// It stops waiting for the service well before the deadline of ctx, because a
-// proxy that times out may be set to let the request through.
+// Decide is [policy.Policy.Decide] on the configuration service, the files and the
+// backend. It sets r.Now if that is zero. It stops waiting for a fetch well before the
+// deadline of ctx, because a proxy that times out may be set to let the request through.
 func (s *Snapshot) Decide(ctx context.Context, r policy.Request) policy.Decision {
-	var w *wait
-	if s.service != nil {
-		w = &wait{ctx: ctx, start: time.Now()}
+	if r.Now.IsZero() {
+		r.Now = time.Now()
 	}
-	d := s.decide(r, w)
-	if s.truncation != nil && passes(d) {
-		return joinDecisions(d, s.truncation.former.decide(r, w))
-	}
-	return d
-}
-
-func (s *Snapshot) decide(r policy.Request, w *wait) policy.Decision {
-	if s.service == nil {
+	if s.service == nil && s.backend == nil && s.truncation == nil {
 		return s.policy.Decide(r, fromFiles{s})
 	}
-	return s.policy.Decide(r, fromService{s, w})
+
+	from := &fromAll{Snapshot: s, wait: wait{ctx: ctx, start: time.Now()}, anonymous: r.Anonymous && s.policy.Identify(r).Anonymous}
+	d := s.policy.Decide(r, from)
+	if s.truncation != nil && passes(d) {
+		from.Snapshot = s.truncation.former
+		return joinDecisions(d, from.policy.Decide(r, from))
+	}
+	return d
 }
 
 // fromFiles looks configurations up when there is no configuration service.
@@ -77,17 +76,26 @@ func (f fromFiles) Lookup(name string) (*policy.Configuration, error) {
 	return f.compile(f.policy.Entry(name), false).Configuration, nil
 }
 
-// fromService looks the configurations of one request up at the service first.
-type fromService struct {
+// fromAll finds what one request needs where that may take a fetch.
+type fromAll struct {
 	*Snapshot
-	wait *wait
+	wait      wait
+	anonymous bool
+}
+
+// LookupValues implements [policy.Lookups].
+func (f *fromAll) LookupValues(q policy.LookupQuery) ([]policy.Value, error) {
+	return f.backend.values(&f.wait, q)
 }
 
 // Lookup finds a configuration in the service, or else in the files. On an error it
 // never falls back to the files' entry, which may be wider.
-func (f fromService) Lookup(name string) (*policy.Configuration, error) {
+func (f *fromAll) Lookup(name string) (*policy.Configuration, error) {
+	if f.service == nil {
+		return fromFiles{f.Snapshot}.Lookup(name)
+	}
 	inFiles := f.policy.Entry(name)
-	served, err := f.service.lookup(f.wait, name, inFiles != nil, false)
+	served, err := f.service.lookup(&f.wait, name, inFiles != nil, f.anonymous)
 	switch {
 	case err != nil:
 		return nil, err

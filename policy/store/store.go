@@ -1,6 +1,6 @@
 // Package store reads policies from files, keeps the current one in effect as
-// the files change, and looks configurations up through an LRU cache and an
-// optional configuration service.
+// the files change, looks configurations up through an LRU cache and an
+// optional configuration service, and reads a policy's lookups from its backend.
 package store
 
 import (
@@ -44,6 +44,7 @@ type Store struct {
 	options Options
 	metrics *metrics
 	service *service // nil without one
+	backend *backend // nil without one
 	current atomic.Pointer[Snapshot]
 
 	reloading sync.Mutex         // never taken by a check
@@ -72,17 +73,21 @@ func Open(options Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	p, warnings, err := contents.Parse()
+	p, warnings, err := s.parse(contents)
 	if err != nil {
 		return nil, err
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	s.lifetime, s.stop = ctx, stop
 	if options.Service.URL != "" {
-		if s.service, err = newService(ctx, options, s.metrics); err != nil {
-			stop()
-			return nil, err
-		}
+		s.service, err = newService(ctx, options, s.metrics)
+	}
+	if options.Backend.URL != "" && err == nil {
+		s.backend, err = newBackend(ctx, options, s.metrics)
+	}
+	if err != nil {
+		stop()
+		return nil, err
 	}
 	s.install(p, warnings, contents)
 	s.metrics.lastReloadOK.Set(1)
@@ -120,6 +125,9 @@ func (s *Store) Close() {
 	s.background.Wait()
 	if s.service != nil {
 		s.service.client.Close()
+	}
+	if s.backend != nil {
+		s.backend.client.Close()
 	}
 }
 

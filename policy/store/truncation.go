@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/internal/text"
@@ -45,21 +46,25 @@ func (s *Snapshot) IsPublic(target string) bool {
 }
 
 // Identify gives the roles and accounts that the caller has in all of
-// [Snapshot.Policies].
+// [Snapshot.Policies]. It sets r.Now if that is zero.
 func (s *Snapshot) Identify(r policy.Request) policy.Identity {
+	if r.Now.IsZero() {
+		r.Now = time.Now()
+	}
 	identity := s.policy.Identify(r)
 	if s.truncation == nil || identity.Roles == nil {
 		return identity
 	}
 
 	former := s.truncation.former.Identify(r)
-	if former.Roles == nil {
-		return former
+	// The claims that a key is given may reach the backend, and a cut one is another value.
+	if former.Roles == nil || r.Key != "" && !slices.Equal(s.policy.KeyAccount(r.Key).Claims, s.truncation.former.policy.KeyAccount(r.Key).Claims) {
+		return policy.Identity{}
 	}
-	return policy.Identity{
-		Roles:    policy.NewRoles(intersection(identity.Roles.Names(), former.Roles.Names())...),
-		Accounts: intersection(identity.Accounts, former.Accounts),
-	}
+	identity.Roles = policy.NewRoles(intersection(identity.Roles.Names(), former.Roles.Names())...)
+	identity.Accounts = intersection(identity.Accounts, former.Accounts)
+	identity.Anonymous = identity.Anonymous || former.Anonymous
+	return identity
 }
 
 func intersection(a, b []string) []string {
@@ -80,6 +85,9 @@ func joinDecisions(d, former policy.Decision) policy.Decision {
 		return former // which says who is calling, if it had to ask
 	}
 	d.Private = d.Private || former.Private
+	if former.Forward != nil && former.Forward.HideErrors {
+		d.Forward = former.Forward // the same in all else
+	}
 	return d
 }
 
@@ -95,6 +103,7 @@ func viewOf(d policy.Decision) (v effectiveView) {
 	}
 	if d.Forward != nil {
 		v.forward = *d.Forward
+		v.forward.HideErrors = false // it is enough that one policy asks for this
 	}
 	return v
 }

@@ -149,7 +149,7 @@ func scalarText(raw json.RawMessage) (text string, ok bool) {
 // alone, which means its start in UTC.
 func ParseTime(text string) (time.Time, error) {
 	for _, layout := range []string{time.RFC3339, "2006-01-02 15:04:05Z07:00", "2006-01-02T15:04Z07:00", time.DateOnly} {
-		if at, err := time.Parse(layout, strings.ToUpper(strings.TrimSpace(text))); err == nil {
+		if at, err := time.Parse(layout, strings.ToUpper(strings.TrimSpace(text))); err == nil && !at.IsZero() {
 			return at, nil
 		}
 	}
