@@ -42,6 +42,9 @@ func (p *Policy) checkSettings(problems *Problems) {
 	if def.BackendFilters != nil && !p.traits.UncertainFilters {
 		problem.Add(problems, def.At.BackendFilters, notInDialect("backendFilters", def.Dialect))
 	}
+	if def.OpaqueSkipTokens && !p.traits.SkipTokens {
+		problem.Add(problems, def.At.OpaqueSkipTokens, notInDialect("opaqueSkipTokens", def.Dialect))
+	}
 	for _, place := range def.BackendFilters {
 		if place != filtersItems && place != filtersToOne {
 			problem.Add(problems, def.At.BackendFilters, fmt.Sprintf("%.140q is not a value of backendFilters: use %s or %s", place, filtersItems, filtersToOne))
@@ -58,15 +61,20 @@ func isPlainText(text string) bool {
 }
 
 func (p *Policy) checkEntries(problems *Problems) {
-	entries := p.def.Entries
+	entries, c := p.def.Entries, p.newChecker()
+	c.checkLookups(p.def.Lookups)
 	type layers struct{ first, twin *Entry }
 	seen := make(map[string]layers, len(entries))
 	for i := range entries {
 		e := &entries[i]
-		*problems = append(*problems, CheckEntry(e, p.def.Dialect)...)
+		c.Problems = append(c.Problems, p.checkEntry(e)...)
 		for _, link := range e.Relations {
-			if p.traits.Rewrites && ValidName(link.Configuration) && p.Entry(link.Configuration) == nil {
-				problem.Add(problems, link.At, fmt.Sprintf("the relation %.140q of %q leads to %q, which is not defined", link.Name, e.Name, link.Configuration))
+			switch target := p.Entry(link.Configuration); {
+			case !p.traits.Rewrites || !ValidName(link.Configuration):
+			case target == nil:
+				c.add(link.At, fmt.Sprintf("the relation %.140q of %q leads to %q, which is not defined", link.Name, e.Name, link.Configuration))
+			case target.Arguments != nil:
+				c.add(link.At, fmt.Sprintf("the relation %.140q of %q leads to the function %q; lead it to the table whose rows it gives", link.Name, e.Name, link.Configuration))
 			}
 		}
 		key := query.Fold(e.Name)
@@ -84,6 +92,7 @@ func (p *Policy) checkEntries(problems *Problems) {
 			seen[key] = layers{l.first, e}
 		}
 	}
+	*problems = append(*problems, c.Problems...)
 }
 
 func checkNames(kind string, names []string, at Position, problems *Problems) {
@@ -125,7 +134,7 @@ func checkRoles(roles []Role, problems *Problems) {
 		depth[role.Name] = len(chain)
 		for _, name := range role.Contains {
 			if at := depth[name]; at > 0 {
-				problem.Add(problems, role.At, "containment cycle: "+describeCycle(chain[at-1:]))
+				problem.Add(problems, role.At, "containment cycle: "+describeCycle(chain[at-1:], " contains "))
 			} else if next := byName[name]; next != nil && at != finished {
 				visit(next)
 			}
@@ -140,13 +149,13 @@ func checkRoles(roles []Role, problems *Problems) {
 	}
 }
 
-func describeCycle(cycle []string) string {
+func describeCycle(cycle []string, verb string) string {
 	const shown = 10
 	names := slices.Clone(cycle[:min(len(cycle), shown)])
 	if len(cycle) > shown {
 		names = append(names, "...")
 	}
-	return strings.Join(append(names, cycle[0]), " contains ")
+	return strings.Join(append(names, cycle[0]), verb)
 }
 
 func definedTwice(kind, name string, first Position) string {

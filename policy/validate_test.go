@@ -5,10 +5,12 @@ import (
 	"testing"
 )
 
-// inPostgREST is a policy with the open entry b, and the entry a with further keys.
-func inPostgREST(keys string) string {
-	return "dialect: postgrest\ncustom:\n  b: {roles: [r]}\n  a: {roles: [r], " + keys + "}"
+// inDialect is a policy with the whole entry b, and the entry a with further keys.
+func inDialect(dialect, keys string) string {
+	return "dialect: " + dialect + "\ncustom:\n  b: {roles: [r]}\n  a: {roles: [r], " + keys + "}"
 }
+
+func inPostgREST(keys string) string { return inDialect("postgrest", keys) }
 
 func TestAPolicyThatCouldNotBeEnforcedIsRefused(t *testing.T) {
 	for text, want := range map[string]string{
@@ -23,22 +25,22 @@ func TestAPolicyThatCouldNotBeEnforcedIsRefused(t *testing.T) {
 		"custom: {a: {relations: {a: a}}}":                    "relations has no meaning in the squid dialect",
 		"custom: {a: {byRole: [{roles: [r], rows: {b: 1}}]}}": "rows has no meaning in the squid dialect",
 
-		inPostgREST("viewFilter: a=1"):                                         "use columns and rows",
-		inPostgREST("byRole: [{roles: [r], view: v}]"):                         "use columns and rows",
-		inPostgREST("resourceType: A"):                                         "resourceType has no meaning",
-		inPostgREST("columns: []"):                                             "empty",
-		inPostgREST(`columns: [id, "*"]`):                                      "for all of them",
-		inPostgREST("columns: [id, id]"):                                       "named twice",
-		inPostgREST("rows: {id: []}"):                                          "empty",
-		inPostgREST("rows: {id: {claim: c, type: uuid}}"):                      "type",
-		inPostgREST(`rows: {id: "a\0"}`):                                       "not a valid string",
-		inPostgREST("relations: {b: absent}"):                                  "which is not defined",
-		inPostgREST("relations: {b.c: b}"):                                     "not a valid relation name",
-		inPostgREST("byRole: [{roles: []}]"):                                   "roles",
-		inPostgREST("methods: [FETCH]"):                                        "method",
-		inPostgREST("columns: [id], methods: [PATCH]"):                         "does not read bodies",
-		inPostgREST("rows: {id: 1}, byRole: [{roles: [r], methods: [POST]}]"):  "does not read bodies",
-		inPostgREST("methods: [DELETE], byRole: [{roles: [r], columns: [c]}]"): "does not read bodies",
+		inPostgREST("viewFilter: a=1"):                                                  "use columns and rows",
+		inPostgREST("byRole: [{roles: [r], view: v}]"):                                  "use columns and rows",
+		inPostgREST("resourceType: A"):                                                  "resourceType has no meaning",
+		inPostgREST("columns: []"):                                                      "empty",
+		inPostgREST(`columns: [id, "*"]`):                                               "for all of them",
+		inPostgREST("columns: [id, id]"):                                                "named twice",
+		inPostgREST("rows: {id: []}"):                                                   "empty",
+		inPostgREST("rows: {id: {claim: c, type: uuid}}"):                               "type",
+		inPostgREST(`rows: {id: "a\0"}`):                                                "not a valid string",
+		inPostgREST("relations: {b: absent}"):                                           "which is not defined",
+		inPostgREST("relations: {b.c: b}"):                                              "not a valid relation name",
+		inPostgREST("byRole: [{roles: []}]"):                                            "roles",
+		inPostgREST("methods: [FETCH]"):                                                 "method",
+		inDialect("odata", "columns: [id], methods: [PATCH]"):                           "does not read bodies",
+		inDialect("odata", "rows: {id: 1}, byRole: [{roles: [r], methods: [POST]}]"):    "Only a separate role",
+		inDialect("jsonapi", "methods: [DELETE], byRole: [{roles: [r], columns: [c]}]"): "does not read bodies",
 
 		"accounts: {a: {issuer: i, roles: [r]}}":                            "needs an issuer with at least one claim",
 		"accounts: {a: {claims: {sub: s}, roles: [r]}}":                     "needs an issuer with at least one claim",

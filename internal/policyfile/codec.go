@@ -1,9 +1,9 @@
 package policyfile
 
 import (
-	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	"go.yaml.in/yaml/v3"
 
@@ -24,6 +24,8 @@ const (
 	KindRows      Kind = "rows"
 	KindRelations Kind = "relations"
 	KindByRole    Kind = "byRole"
+	// KindYAML is a mapping that has no control of its own.
+	KindYAML Kind = "yaml"
 )
 
 // codec reads, writes and describes one shape of value.
@@ -51,6 +53,7 @@ const (
 	listSchema   = `"type": ["array", "string", "number", "boolean"], "items": {` + wordSchema + `}`
 	filledSchema = listSchema + `, "pattern": "[^\\s,]"`
 	namePattern  = `[A-Za-z0-9_-]{1,128}`
+	nameSchema   = `"type": ["string", "integer", "boolean"], "pattern": "^` + namePattern + `$"`
 )
 
 // textCodec is any text, kept as it was typed.
@@ -74,6 +77,16 @@ var boolCodec = codec[bool]{
 	read:      func(r *reader, field yamldoc.Field) bool { return r.Bool(field) },
 	write:     func(value bool) object.Value { return object.Literal(strconv.FormatBool(value)) },
 	isDefault: isZero[bool],
+}
+
+// timeCodec writes the start of a day in UTC as its date.
+var timeCodec = codec[time.Time]{
+	schema: `"type": "string", "pattern": "^\\s*\\d{4}-\\d\\d-\\d\\d([Tt ]\\d\\d:\\d\\d(:\\d\\d(\\.\\d+)?)? ?([Zz]|[-+]\\d\\d:\\d\\d))?\\s*$"`,
+	read:   func(r *reader, field yamldoc.Field) time.Time { return r.Time(field) },
+	write: func(t time.Time) object.Value {
+		return object.Text(strings.TrimSuffix(t.Format(time.RFC3339Nano), "T00:00:00Z"))
+	},
+	isDefault: time.Time.IsZero,
 }
 
 // namesCodec is a list in which empty means the same as left out.
@@ -120,16 +133,6 @@ var columnsCodec = codec[[]string]{
 	isDefault: isNil,
 }
 
-var relationsCodec = codec[[]policy.Link]{
-	kind:   KindRelations,
-	schema: `"type": "object", "additionalProperties": {"type": ["string", "integer", "boolean"], "pattern": "^` + namePattern + `$"}`,
-	read:   readRelations,
-	write: func(links []policy.Link) object.Value {
-		return mappingOf(links, func(link *policy.Link) (string, object.Value) { return link.Name, object.Text(link.Configuration) })
-	},
-	isDefault: isEmpty[policy.Link],
-}
-
 // with gives the codec another schema and another reader.
 func (c codec[V]) with(schema string, read func(*reader, yamldoc.Field) V) codec[V] {
 	c.schema, c.read = schema, read
@@ -142,6 +145,42 @@ func mappingOf[V any](items []V, field func(*V) (string, object.Value)) object.M
 		mapping[i].Key, mapping[i].Value = field(&items[i])
 	}
 	return mapping
+}
+
+// fieldsOf lists the fields under a key whose value must be a mapping. form says how it is written.
+func (r *reader) fieldsOf(field yamldoc.Field, form string) []yamldoc.Field {
+	if field.Value.Kind != yaml.MappingNode {
+		r.Report(field.Value, form)
+		return nil
+	}
+	return r.Fields(field.Value, field.Name())
+}
+
+// namedCodec is a mapping from names to mappings that have the table's keys. It leaves
+// out an item with a fault, or policy.New would blame that item for what it lost.
+func namedCodec[V any](keys table[V], what string, place func(*V) (name *string, at *policy.Position)) codec[[]V] {
+	return codec[[]V]{
+		schema: `"type": "object", "additionalProperties": {` + keys.schema() + `}`,
+		read: func(r *reader, field yamldoc.Field) (items []V) {
+			for _, named := range r.Fields(field.Value, field.Name()) {
+				var item V
+				faults := len(r.Problems)
+				name, at := place(&item)
+				*name, *at = named.Name(), r.At(named.Key)
+				if keys.read(r, r.Fields(named.Value, what), &item); len(r.Problems) == faults {
+					items = append(items, item)
+				}
+			}
+			return items
+		},
+		write: func(items []V) object.Value {
+			return mappingOf(items, func(item *V) (string, object.Value) {
+				name, _ := place(item)
+				return *name, keys.write(item)
+			})
+		},
+		isDefault: isEmpty[V],
+	}
 }
 
 func isEmptyList(n *yaml.Node) bool { return n.Kind == yaml.SequenceNode && len(n.Content) == 0 }
@@ -196,22 +235,4 @@ func readColumns(r *reader, field yamldoc.Field) []string {
 		}
 	}
 	return columns
-}
-
-func readRelations(r *reader, field yamldoc.Field) []policy.Link {
-	const form = "relations are written as {name_in_a_request: configuration}"
-	if field.Value.Kind != yaml.MappingNode {
-		r.Report(field.Value, form)
-		return nil
-	}
-
-	var links []policy.Link
-	for _, relation := range r.Fields(field.Value, "relations") {
-		if yamldoc.IsNull(relation.Value) {
-			r.Report(relation.Key, fmt.Sprintf("the relation %.140q leads nowhere: %s", relation.Name(), form))
-			continue
-		}
-		links = append(links, policy.Link{Name: relation.Name(), Configuration: r.Text(relation), At: r.At(relation.Key)})
-	}
-	return links
 }

@@ -3,6 +3,9 @@ package policyfile
 import (
 	"crypto/sha256"
 	"encoding/hex"
+	"slices"
+
+	"go.yaml.in/yaml/v3"
 
 	"github.com/squidgate/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/internal/policyfile/yamldoc"
@@ -27,6 +30,11 @@ func (k EntryKey) Copy(to, from *policy.Entry) { k.copy(to, from) }
 // InByRole reports whether an item of byRole may replace the key.
 func (k EntryKey) InByRole() bool { return k.override != nil }
 
+// isSet reports whether e or an item of its byRole has the key.
+func (k EntryKey) isSet(e *policy.Entry) bool {
+	return k.write(e) != nil || k.InByRole() && slices.ContainsFunc(e.ByRole, func(o policy.Override) bool { return k.override.write(&o) != nil })
+}
+
 // entryKey is the key for one field of an entry. inOverride gives the field
 // that replaces it in an item of byRole, and is nil if there is none.
 func entryKey[V any](key Key, c codec[V], field func(*policy.Entry) *V, inOverride func(*policy.Override) **V) EntryKey {
@@ -36,7 +44,7 @@ func entryKey[V any](key Key, c codec[V], field func(*policy.Entry) *V, inOverri
 		copy: func(to, from *policy.Entry) { *field(to) = *field(from) },
 	}
 	if inOverride != nil {
-		k.override = new(overrideRow(key, c, inOverride))
+		k.override = new(replacingRow(key, c, inOverride))
 	}
 	return k
 }
@@ -63,7 +71,8 @@ func readEntry(r *reader, named yamldoc.Field, predefined bool) policy.Entry {
 	e := policy.Entry{
 		Name:       named.Name(),
 		Predefined: predefined,
-		At:         policy.EntryPositions{Name: at, Roles: at, Relations: at, References: at, Columns: at, Methods: at, View: at},
+		At: policy.EntryPositions{Name: at, Roles: at, Relations: at, References: at, Columns: at, Methods: at, View: at,
+			Writes: at, Arguments: at, Segments: at},
 	}
 	entryTable.read(r, r.Fields(named.Value, "a configuration"), &e)
 	return e
@@ -101,4 +110,56 @@ func Custom(p *policy.Policy, name string) *policy.Entry {
 		return e
 	}
 	return nil
+}
+
+var byRoleCodec = codec[[]policy.Override]{
+	kind:   KindByRole,
+	schema: `"type": "array", "items": {` + overrideKeys.schema() + `}`,
+	read:   readByRole,
+	write: func(overrides []policy.Override) object.Value {
+		items := make(object.Sequence, len(overrides))
+		for i := range overrides {
+			items[i] = overrideKeys.write(&overrides[i])
+		}
+		return items
+	},
+	isDefault: isEmpty[policy.Override],
+}
+
+// overrideKeys are the keys of one item of byRole: its roles, and each key of a
+// configuration that it may replace.
+var overrideKeys = func() table[policy.Override] {
+	keys := table[policy.Override]{
+		plainRow(Key{Name: "roles", Meaning: "The item applies to a caller who holds any one of these roles."},
+			namesCodec.with(filledSchema+`, "minItems": 1`, (*reader).names),
+			func(o *policy.Override) *[]string { return &o.Roles }).asRequired(),
+	}
+	for _, key := range ownKeys {
+		if key.InByRole() {
+			keys = append(keys, *key.override)
+		}
+	}
+	return keys
+}()
+
+func readByRole(r *reader, field yamldoc.Field) []policy.Override {
+	var overrides []policy.Override
+	for _, item := range r.Sequence(field) {
+		if item.Kind != yaml.MappingNode {
+			r.Report(item, "each item of byRole is a mapping, such as {roles: [infra], methods: [GET]}")
+			continue
+		}
+
+		faults := len(r.Problems)
+		o := policy.Override{At: r.At(item)}
+		overrideKeys.read(r, r.Fields(item, "an item of byRole"), &o)
+		switch {
+		case len(r.Problems) > faults:
+		case len(o.Roles) == 0:
+			r.Report(item, "an item of byRole needs at least one role in roles")
+		default:
+			overrides = append(overrides, o)
+		}
+	}
+	return overrides
 }

@@ -82,7 +82,9 @@ func mappingsAt(value any, steps ...string) (found []map[string]any) {
 func TestTheSamplesUseEveryKey(t *testing.T) {
 	places := map[string][]string{
 		"policy": {}, "configuration": {"custom", "*"}, "byRole": {"custom", "*", "byRole", "*"},
-		"claim": {"custom", "*", "rows", "*"}, "role": {"roles", "*"}, "account": {"accounts", "*"},
+		"operand": {"custom", "*", "rows", "*"}, "operator": {"custom", "*", "rows", "*"},
+		"write": {"custom", "*", "writes", "*"}, "lookup": {"lookups", "*"}, "relation": {"custom", "*", "relations", "*"},
+		"role": {"roles", "*"}, "account": {"accounts", "*"},
 	}
 	all := samples(t)
 	for table, keys := range policyfile.Tables() {
@@ -114,9 +116,9 @@ func TestEveryFieldOfTheModelHasAKey(t *testing.T) {
 			for _, item := range v.Seq2() {
 				walk(item)
 			}
-		case v.Kind() == reflect.Struct:
+		case v.Kind() == reflect.Struct && v.Type() != reflect.TypeFor[time.Time]():
 			for field, value := range v.Fields() {
-				if name := v.Type().Name() + "." + field.Name; field.Name != "At" {
+				if name := v.Type().String() + "." + field.Name; field.Name != "At" {
 					filled[name] = filled[name] || !value.IsZero()
 					walk(value)
 				}
@@ -176,8 +178,9 @@ func TestEveryKeyArrivesFromTheConfigurationService(t *testing.T) {
 			fmt.Fprint(w, policyfile.JSON(s.policy.Entry(path.Base(r.URL.Path))))
 		}))
 		t.Cleanup(service.Close)
+		files := policy.Definition{Dialect: s.policy.Dialect(), Paths: []policy.Path{{Text: "/{configuration}"}}, Lookups: s.policy.Definition().Lookups}
 		file := filepath.Join(t.TempDir(), "policy.yaml")
-		if err := os.WriteFile(file, fmt.Appendf(nil, "{version: 1, scope: '', dialect: %s, paths: ['/{configuration}']}", s.policy.Dialect()), 0o600); err != nil {
+		if err := os.WriteFile(file, []byte(policyfile.Document(&files).YAML()), 0o600); err != nil {
 			t.Fatal(err)
 		}
 		policies, err := store.Open(store.Options{Path: file, Service: store.ServiceOptions{URL: service.URL + "/{name}", Timeout: time.Minute}})

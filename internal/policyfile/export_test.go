@@ -6,7 +6,11 @@ func Tables() map[string][]Key {
 		"policy":        keysOf(policyKeys),
 		"configuration": keysOf(entryTable),
 		"byRole":        keysOf(overrideKeys),
-		"claim":         keysOf(claimKeys),
+		"operand":       keysOf(operandKeys),
+		"operator":      keysOf(operatorKeys),
+		"write":         keysOf(writeKeys),
+		"lookup":        keysOf(lookupKeys),
+		"relation":      keysOf(linkKeys),
 		"role":          keysOf(roleKeys),
 		"account":       keysOf(accountKeys),
 	}

@@ -7,6 +7,7 @@ package policyfile
 import (
 	"slices"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/internal/policyfile/yamldoc"
 	"github.com/squidgate/squidgate/policy"
@@ -25,16 +26,15 @@ type Key struct {
 
 // In reports whether the key may be used in a dialect.
 func (k Key) In(dialect policy.Dialect) bool {
-	if dialect == "" {
-		dialect = policy.Squid
-	}
-	return k.Dialects == nil || slices.Contains(k.Dialects, dialect)
+	return k.Dialects == nil || slices.Contains(k.Dialects, model.OrDefault(dialect))
 }
 
 var (
-	dialects     = []policy.Dialect{policy.Squid, policy.PostgREST, policy.OData, policy.JSONAPI}
-	squidOnly    = dialects[:1]
-	viewDialects = dialects[1:]
+	dialects      = model.Dialects(nil)
+	viewDialects  = model.Dialects(func(t model.Traits) bool { return t.Rewrites })
+	passingViews  = model.Dialects(func(t model.Traits) bool { return t.PassesViews })
+	withRelations = model.Dialects(func(t model.Traits) bool { return t.Rewrites || t.PassesViews })
+	writeDialects = model.Dialects(func(t model.Traits) bool { return t.CheckedWrites })
 )
 
 // row is one key of a mapping that is read into a T and written from it.
@@ -67,8 +67,7 @@ type table[T any] []row[T]
 // have no value.
 func (t table[T]) read(r *reader, fields []yamldoc.Field, target *T) {
 	for _, field := range fields {
-		at := slices.IndexFunc(t, func(key row[T]) bool { return key.Name == field.Name() })
-		switch {
+		switch at := t.index(field.Name()); {
 		case at < 0:
 			r.Unknown(field, t.names()...)
 		case t[at].nulls == nullRefused && yamldoc.IsNull(field.Value):
@@ -89,6 +88,15 @@ func (t table[T]) write(source *T) object.Mapping {
 	return mapping
 }
 
+func (t table[T]) index(name string) int {
+	return slices.IndexFunc(t, func(key row[T]) bool { return key.Name == name })
+}
+
+func (t table[T]) has(name string) bool { return t.index(name) >= 0 }
+
+// compare puts fields in the order of the table.
+func (t table[T]) compare(a, b yamldoc.Field) int { return t.index(a.Name()) - t.index(b.Name()) }
+
 func (t table[T]) names() []string {
 	names := make([]string, len(t))
 	for i, key := range t {
@@ -106,6 +114,22 @@ func plainRow[T, V any](key Key, c codec[V], field func(*T) *V) row[T] {
 		write: func(source *T) object.Value {
 			if value := *field(source); !c.isDefault(value) {
 				return c.write(value)
+			}
+			return nil
+		},
+	}
+}
+
+// replacingRow is the row of a key that replaces another if it is set. Its default
+// value is therefore written too.
+func replacingRow[T, V any](key Key, c codec[V], field func(*T) **V) row[T] {
+	return row[T]{
+		Key:    key,
+		schema: c.schema,
+		read:   func(r *reader, from yamldoc.Field, target *T) { *field(target) = new(c.read(r, from)) },
+		write: func(source *T) object.Value {
+			if value := *field(source); value != nil {
+				return c.write(*value)
 			}
 			return nil
 		},

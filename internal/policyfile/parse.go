@@ -100,12 +100,13 @@ func parseEntry(name string, data []byte, check func(*policy.Entry) policy.Probl
 	return &entry, nil
 }
 
-// problemsInBestDialect checks e in the dialect in which it has the fewest faults.
-// One with columns, rows or relations is not meant for squid, whatever else is wrong.
+// problemsInBestDialect checks e in the dialect in which it has the fewest faults,
+// among those that have all of its keys if any does.
 func problemsInBestDialect(e *policy.Entry) policy.Problems {
-	candidates := dialects
-	setsView := func(o policy.Override) bool { return o.Columns != nil || o.Rows != nil }
-	if e.Columns != nil || len(e.Rows)+len(e.Relations) > 0 || slices.ContainsFunc(e.ByRole, setsView) {
+	candidates := slices.DeleteFunc(slices.Clone(dialects), func(dialect policy.Dialect) bool {
+		return slices.ContainsFunc(ownKeys, func(key EntryKey) bool { return !key.In(dialect) && key.isSet(e) })
+	})
+	if len(candidates) == 0 {
 		candidates = viewDialects
 	}
 	var fewest policy.Problems

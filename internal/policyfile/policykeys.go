@@ -6,6 +6,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/internal/policyfile/yamldoc"
 	"github.com/squidgate/squidgate/policy"
@@ -14,7 +15,7 @@ import (
 // policyKeys are the top-level keys of a policy file.
 var policyKeys = table[policy.Definition]{
 	{
-		Key:      Key{Name: "version", Default: "required in each file", Meaning: "The version of the format, which is `1`."},
+		Key:      Key{Name: "version", Default: "required", Meaning: "Always `1`."},
 		schema:   `"enum": [1, "1"]`,
 		nulls:    nullJudgedByReader,
 		required: true,
@@ -23,56 +24,69 @@ var policyKeys = table[policy.Definition]{
 	},
 
 	setOnce("", plainRow(Key{Name: "dialect", Default: "`squid`",
-		Meaning: "The syntax of the API's requests: `squid`, `postgrest`, `odata` or `jsonapi`."},
-		wordCodec.with(`"enum": ["squid", "postgrest", "odata", "jsonapi"]`, readDialect),
+		Meaning: "The syntax of the API's requests: `squid`, `http`, `postgrest`, `odata` or `jsonapi`."},
+		wordCodec.with(`"enum": `+dialectNames().Inline(object.JSON), readDialect),
 		func(d *policy.Definition) *string { return (*string)(&d.Dialect) }).
 		withPosition(func(d *policy.Definition) *policy.Position { return &d.At.Dialect })),
 
 	setOnce(`"" for bare role names`, plainRow(Key{Name: "scope", Default: "`" + policy.DefaultScope + "`",
-		Meaning: "The prefix of the four built-in roles. `\"\"` makes them `rest`, `admin` and so on."},
+		Meaning: "The prefix of the built-in roles, or `\"\"` for none."},
 		scopeCodec, func(d *policy.Definition) *string { return &d.Scope })),
 
 	setOnce("[] for no templates", row[policy.Definition]{
-		Key: Key{Name: "paths", Default: "`" + policy.DefaultPath + "` in `squid`, else `" + policy.PostgREST.DefaultPath() + "`",
-			Meaning: "The path templates that find the configuration. One whole segment is `{configuration}`, `*` stands for any one segment, and a final `/**` also covers sub-paths."},
+		Key: Key{Name: "paths", Default: "`" + policy.DefaultPath + "` in `squid`, none in `http`, else `" + policy.PostgREST.DefaultPath() + "`",
+			Meaning: "The path templates. One segment is `{configuration}`, and `*` is any one segment."},
 		schema: `"type": ["array", "string"], "items": {"type": "string",
 			"pattern": "^\\s*(/([^/{}*?#;\\\\]+|\\*))*/\\{configuration\\}(/([^/{}*?#;\\\\]+|\\*))*(/\\*\\*)?/?\\s*$"}`,
 		read:  func(r *reader, field yamldoc.Field, d *policy.Definition) { d.Paths = readPaths(r, field) },
 		write: func(d *policy.Definition) object.Value { return pathList(d.Paths) },
 	}),
 
+	mergedRow(Key{Name: "routes", Default: "none",
+		Meaning: "Paths, each with the configuration that it leads to."},
+		routesCodec, func(d *policy.Definition) *[]model.Route { return &d.Routes }),
+
 	mergedRow(Key{Name: "publicPaths", Default: "none",
-		Meaning: "The paths that pass with no token, with any query. They match byte for byte, unless they end in `/**`."},
+		Meaning: "Paths that pass with no token and no view. They match byte for byte, unless they end in `/**`."},
 		pathsCodec, func(d *policy.Definition) *[]policy.Path { return &d.PublicPaths }).orNull(),
 
-	setOnce("", plainRow(Key{Name: "schema", Default: "`public` is accepted and removed", Dialects: []policy.Dialect{policy.PostgREST},
-		Meaning: "The one value that the `Accept-Profile` and `Content-Profile` headers may have. The gate sets them to it."},
+	setOnce("", plainRow(Key{Name: "schema", Default: "the backend's", Dialects: model.Dialects(func(t model.Traits) bool { return t.Profiles }),
+		Meaning: "The one schema that requests and lookups use."},
 		wordCodec, func(d *policy.Definition) *string { return &d.Schema }).
 		withPosition(func(d *policy.Definition) *policy.Position { return &d.At.Schema })),
 
-	setOnce("", plainRow(Key{Name: "parameters", Default: "any key in `squid`, else none",
-		Meaning: "Further query keys that are accepted without being judged. In `postgrest` they are removed from the request. In `squid`, setting this refuses every other key that is not a relation key."},
+	setOnce("", plainRow(Key{Name: "parameters", Default: "none in a dialect with views, else any",
+		Meaning: "Further query keys that are accepted unjudged. `postgrest` removes them, unless they read as filters."},
 		exactListCodec, func(d *policy.Definition) *[]string { return &d.Parameters }).
 		withPosition(func(d *policy.Definition) *policy.Position { return &d.At.Parameters })),
 
-	setOnce("", plainRow(Key{Name: "backendFilters", Default: "neither", Dialects: []policy.Dialect{policy.OData, policy.JSONAPI},
-		Meaning: "Where the backend is known to apply a filter: `items` for a request for one item, and `toOne` for a relation that leads to one item."},
+	setOnce("", plainRow(Key{Name: "backendFilters", Default: "neither", Dialects: model.Dialects(func(t model.Traits) bool { return t.UncertainFilters }),
+		Meaning: "Where the backend is known to apply filters: `items` for a request for one item, `toOne` for a relation to one."},
 		exactListCodec, func(d *policy.Definition) *[]string { return &d.BackendFilters }).
 		withPosition(func(d *policy.Definition) *policy.Position { return &d.At.BackendFilters })),
 
+	setOnce("", plainRow(Key{Name: "opaqueSkipTokens", Default: "`false`", Dialects: model.Dialects(func(t model.Traits) bool { return t.SkipTokens }),
+		Meaning: "`true` passes any `$skiptoken`, for a server that builds no filter from one."},
+		boolCodec, func(d *policy.Definition) *bool { return &d.OpaqueSkipTokens }).
+		withPosition(func(d *policy.Definition) *policy.Position { return &d.At.OpaqueSkipTokens })),
+
 	mergedRow(Key{Name: "roles", Default: "none",
-		Meaning: "Which roles contain which, as `name: {contains: [others]}`. Containment is transitive. Use it to map your provider's groups to roles."},
+		Meaning: "Which roles contain which, transitively, as `name: {contains: [others]}`."},
 		rolesCodec, func(d *policy.Definition) *[]policy.Role { return &d.Roles }).orNull(),
 
 	mergedRow(Key{Name: "accounts", Default: "none",
-		Meaning: "The service accounts, by name. An account gives roles to callers whose tokens carry none."},
+		Meaning: "The accounts, by name."},
 		accountsCodec, func(d *policy.Definition) *[]policy.Account { return &d.Accounts }),
 
+	mergedRow(Key{Name: "lookups", Default: "none", Dialects: model.Dialects(func(t model.Traits) bool { return t.Lookups }),
+		Meaning: "Lists of values from the backend, by name."},
+		lookupsCodec, func(d *policy.Definition) *[]model.Lookup { return &d.Lookups }),
+
 	layerRow(Key{Name: "predefined", Default: "none",
-		Meaning: "The configurations that the API ships with, by name. Each needs `defaultAccess`."}, true),
+		Meaning: "The configurations that the API ships with. They cannot have `roles`."}, true),
 
 	layerRow(Key{Name: "custom", Default: "none",
-		Meaning: "Your own configurations, by name. One replaces the predefined configuration of the same name whole."}, false),
+		Meaning: "Your own configurations. One replaces a predefined one of its name whole."}, false),
 }
 
 // setOnce makes a key that one place alone may set, in however many files. If
@@ -145,6 +159,13 @@ func readVersion(r *reader, field yamldoc.Field, _ *policy.Definition) {
 	if version := r.Text(field); version != "1" {
 		r.Report(field.Value, fmt.Sprintf("unknown version %.20q: this squidgate reads version 1", version))
 	}
+}
+
+func dialectNames() (names object.List) {
+	for _, dialect := range dialects {
+		names = append(names, string(dialect))
+	}
+	return names
 }
 
 // readDialect reads a dialect's name, also as its makers write it: PostgREST, OData,

@@ -10,6 +10,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/policyfile"
 )
 
@@ -22,12 +23,18 @@ func markdownTable(keys []policyfile.Key) string {
 	rows := "\n| Key | Meaning | Default |\n|---|---|---|\n"
 	for _, key := range keys {
 		meaning := key.Meaning
-		if key.Dialects != nil {
-			var names []string
-			for _, dialect := range key.Dialects {
-				names = append(names, "`"+string(dialect)+"`")
+		var in, notIn []string
+		for _, dialect := range model.Dialects(nil) {
+			if name := "`" + string(dialect) + "`"; key.In(dialect) {
+				in = append(in, name)
+			} else {
+				notIn = append(notIn, name)
 			}
-			meaning += " Only in " + strings.Join(names, ", ") + "."
+		}
+		if len(notIn) > 0 && len(notIn) < len(in) {
+			meaning += " Not in " + strings.Join(notIn, ", ") + "."
+		} else if len(notIn) > 0 {
+			meaning += " Only in " + strings.Join(in, ", ") + "."
 		}
 		rows += fmt.Sprintf("| `%s` | %s | %s |\n", key.Name, meaning, key.Default)
 	}
@@ -50,15 +57,18 @@ func TestPolicyPage(t *testing.T) {
 		t.Errorf("the page does not list the keys that an item of byRole may set: %s", list)
 	}
 	delete(tables, "byRole")
-	delete(tables, "role") // its one key is in the row of roles
 
 	want := referenceTable.ReplaceAllStringFunc(string(text), func(old string) string {
 		parts := referenceTable.FindStringSubmatch(old)
 		defer delete(tables, parts[2])
 		return parts[1] + markdownTable(tables[parts[2]])
 	})
-	for name := range tables {
-		t.Errorf("the page has no table of %s keys", name)
+	for name, keys := range tables { // the small ones are explained in sentences
+		for _, key := range keys {
+			if !regexp.MustCompile("[`{ ]" + key.Name + "[`:]").Match(text) {
+				t.Errorf("the page does not name the %s key %s", name, key.Name)
+			}
+		}
 	}
 	if *update {
 		err = os.WriteFile(page, []byte(want), 0o644)

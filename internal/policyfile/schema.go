@@ -13,7 +13,8 @@ import (
 // do not load.
 func Schema() string {
 	schema := `{"$schema": "http://json-schema.org/draft-07/schema#", "title": "squidgate policy, format version 1", ` +
-		policyKeys.schema() + `, "definitions": {"configuration": {` + orNull(entryTable.schema()) + `}}}`
+		policyKeys.schema() + `, "definitions": {"configuration": {` + orNull(entryTable.schema()) + `}, "rows": {` + rowsSchema +
+		`}, "condition": {` + conditionSchema + `}, "operand": {` + operandSchema + `}}}`
 
 	var indented bytes.Buffer
 	if err := json.Indent(&indented, []byte(schema), "", "  "); err != nil {
@@ -21,6 +22,9 @@ func Schema() string {
 	}
 	return indented.String() + "\n"
 }
+
+// ref is a schema that stands for one of the definitions.
+func ref(name string) string { return `{"$ref": "#/definitions/` + name + `"}` }
 
 // schema gives the keywords of a mapping that has the table's keys and no other.
 func (t table[T]) schema() string {

@@ -44,6 +44,8 @@ type Field struct {
 	Conditions []Condition
 	Links      []Link
 	Items      []*Item
+	// kept is a stored value that the form cannot lay out. It is saved as it was.
+	kept object.Value
 }
 
 func newField(key policyfile.EntryKey, dialect policy.Dialect) *Field {
@@ -65,6 +67,13 @@ func (f *Field) Names() []string {
 
 // show fills a field from a stored value, which is nil for a key that is left out.
 func (f *Form) show(field *Field, value object.Value) {
+	if !fitsControl(field.Kind, value) {
+		field.kept, field.InDialect = value, false
+		return
+	}
+	if field.kept != nil { // an item of byRole starts as a copy
+		field.kept, field.InDialect = nil, true
+	}
 	names, isList := value.(object.List)
 	switch field.Kind {
 	case policyfile.KindText:
@@ -95,6 +104,21 @@ func (f *Form) show(field *Field, value object.Value) {
 	}
 }
 
+// fitsControl reports whether the control of a kind can show all of a value.
+func fitsControl(kind policyfile.Kind, value object.Value) bool {
+	lines, _ := value.(object.Mapping)
+	for _, line := range lines {
+		inner, inBraces := line.Value.(object.Mapping)
+		if items, _ := line.Value.(object.Sequence); len(items) > 0 {
+			_, inBraces = items[0].(object.Mapping)
+		}
+		if inBraces && inner.Get("claim") == nil {
+			return false
+		}
+	}
+	return kind != policyfile.KindYAML
+}
+
 func textOf(value object.Value) string {
 	switch value := value.(type) {
 	case object.Text:
@@ -110,7 +134,7 @@ func (f *Form) read(field *Field, name string, in input) {
 	if field.Kind == KindAccess {
 		field.Access = in.Get("access")
 	}
-	if !in.shown[name] && !in.Has(name) {
+	if !in.shown[name] && !in.Has(name) || field.kept != nil || field.Kind == policyfile.KindYAML {
 		return
 	}
 
@@ -156,6 +180,9 @@ func (r *report) mapping(fields []*Field) object.Mapping {
 
 // value gives a field's value, and whether that says no more than leaving the key out.
 func (r *report) value(field *Field) (value object.Value, empty bool) {
+	if field.kept != nil || field.Kind == policyfile.KindYAML {
+		return field.kept, field.kept == nil
+	}
 	switch field.Kind {
 	case policyfile.KindBool:
 		return object.Literal(fmt.Sprint(field.Checked)), !field.Checked

@@ -8,6 +8,12 @@ const (
 	// PrintedTargetBytes bounds a target with a view written into it. It leaves
 	// 12 KiB of Envoy's default header limit for the token and the other headers.
 	PrintedTargetBytes = 48 << 10
+	// AnyOfDepth is how deeply anyOf may stand in anyOf, and AnyOfTests how many
+	// conditions it may hold in one rows mapping.
+	AnyOfDepth = 8
+	AnyOfTests = 256
+	// LookupChain is how many lookups may have to be read one after another.
+	LookupChain = 8
 	// NameBytes is the longest name of a configuration, relation or column.
 	NameBytes = 128
 	// LookupValues bounds the distinct values of one lookup.

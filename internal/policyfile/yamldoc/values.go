@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/agnivade/levenshtein"
 	"go.yaml.in/yaml/v3"
@@ -21,7 +22,8 @@ func (f Field) Name() string { return f.Key.Value }
 // IsNull reports whether n is null or was left blank.
 func IsNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Tag == "!!null" }
 
-func resolve(n *yaml.Node) *yaml.Node {
+// Resolve follows an alias.
+func Resolve(n *yaml.Node) *yaml.Node {
 	if n.Kind == yaml.AliasNode {
 		return n.Alias
 	}
@@ -30,7 +32,7 @@ func resolve(n *yaml.Node) *yaml.Node {
 
 // Fields lists a mapping's fields, merged ones (<<) included. Null counts as
 // an empty mapping. what names the mapping in a message.
-func (f *File) Fields(n *yaml.Node, what string) []Field { return f.fields(resolve(n), what, 0) }
+func (f *File) Fields(n *yaml.Node, what string) []Field { return f.fields(Resolve(n), what, 0) }
 
 func (f *File) fields(n *yaml.Node, what string, depth int) []Field {
 	switch {
@@ -47,7 +49,7 @@ func (f *File) fields(n *yaml.Node, what string, depth int) []Field {
 	seen := map[string]*yaml.Node{}
 	var merged []Field
 	for pair := range slices.Chunk(n.Content, 2) {
-		key, value := resolve(pair[0]), resolve(pair[1])
+		key, value := Resolve(pair[0]), Resolve(pair[1])
 		if !f.visitText(key) {
 			return nil
 		}
@@ -80,7 +82,7 @@ func (f *File) merge(from *yaml.Node, depth int) []Field {
 		return nil
 	}
 	for _, source := range sources {
-		fields = append(fields, f.fields(resolve(source), "what << merges", depth)...)
+		fields = append(fields, f.fields(Resolve(source), "what << merges", depth)...)
 	}
 	return fields
 }
@@ -144,6 +146,20 @@ func (f *File) Bool(field Field) bool {
 	return false
 }
 
+// Time reads a time with a zone, or a date, which means its start in UTC.
+func (f *File) Time(field Field) time.Time {
+	text := strings.ToUpper(strings.TrimSpace(f.Literal(field.Value)))
+	text = strings.Replace(strings.Replace(text, " ", "T", 1), " ", "", 1)
+	for _, layout := range []string{time.DateOnly, time.RFC3339, "2006-01-02T15:04Z07:00"} {
+		// The zero time would read as no time at all.
+		if t, err := time.Parse(layout, text); err == nil && !t.IsZero() {
+			return t
+		}
+	}
+	f.Report(field.Key, field.Name()+" must be a date such as 2030-12-31, or a time with a zone such as 2030-12-31T18:00:00Z")
+	return time.Time{}
+}
+
 // Item is one name in a list and the node that holds it.
 type Item struct {
 	Text string
@@ -176,7 +192,7 @@ func (f *File) Items(field Field) []Item {
 	case n.Kind == yaml.SequenceNode:
 		items = make([]Item, 0, len(n.Content))
 		for _, item := range n.Content {
-			if item = resolve(item); !f.visitText(item) {
+			if item = Resolve(item); !f.visitText(item) {
 				return nil
 			}
 			f.warnIfChanged(Field{field.Key, item})
@@ -224,7 +240,7 @@ func (f *File) Sequence(field Field) []*yaml.Node {
 	}
 	elements := make([]*yaml.Node, len(n.Content))
 	for i, element := range n.Content {
-		elements[i] = resolve(element)
+		elements[i] = Resolve(element)
 	}
 	return elements
 }
