@@ -14,7 +14,9 @@ type Configuration struct {
 	written   *compiledView
 	overrides []compiledOverride
 	open      bool
-	grantedTo roleSet
+	// hasSegments is set if some view needs a route to name the segments of the path.
+	hasSegments bool
+	grantedTo   roleSet
 	// foreign is set for an entry that is not the policy's own, and invalid for such
 	// an entry that the policy could not hold.
 	foreign bool
@@ -34,6 +36,7 @@ type compiledOverride struct {
 func (p *Policy) Compile(e *Entry) *Configuration {
 	required, views := p.Required(e), view.Compile(e, p.def.Dialect)
 	c := &Configuration{written: views[len(e.ByRole)], open: len(required) == 0, grantedTo: p.newRoleSet(required), foreign: p.inEffect[e.Name] != e}
+	c.hasSegments = slices.ContainsFunc(views, func(v *compiledView) bool { return !v.Segments.IsTrue() })
 	if c.foreign {
 		if problems := CheckEntry(e, p.def.Dialect); len(problems) > 0 {
 			c.invalid = fmt.Errorf("the configuration is not valid: %s", problems[0].Message)

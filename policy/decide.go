@@ -5,7 +5,10 @@
 // Its structs may gain fields, so write their literals with keys.
 package policy
 
-import "github.com/squidgate/squidgate/policy/internal/query"
+import (
+	"github.com/squidgate/squidgate/internal/model/paths"
+	"github.com/squidgate/squidgate/policy/internal/query"
+)
 
 // Configurations finds configurations by name. A [Policy] is one; the store
 // package puts a cache and a configuration service in front of it.
@@ -73,7 +76,7 @@ func (p *Policy) runChecks(r Request, identity Identity, from Configurations) De
 	case d.Forward != nil && !r.CanRewrite && d.Forward.Target != r.Target:
 		return d.because(Redirected, nil)
 	}
-	d.Private = d.Forward != nil || len(root.overrides) > 0 || x.byRole
+	d.Private = d.Forward != nil || len(root.overrides) > 0 || x.byRole || root.hasSegments
 	return d.because(Allowed, nil)
 }
 
@@ -84,6 +87,8 @@ type evaluation struct {
 	request Request
 	caller  heldRoles
 	tree    *query.Tree
+	// route is the policy's route that the path matches, if one does.
+	route *paths.Route
 	// byRole is set once a related configuration has turned out to depend on roles.
 	byRole bool
 	// lookups are those that the request has needed so far.
@@ -92,10 +97,13 @@ type evaluation struct {
 	filled filledValues
 }
 
-// checkRequest reads the request into the tree and checks its method, headers
-// and relations. It takes the root's view, and returns that of every node.
+// checkRequest reads the request into the tree and checks its segments, method,
+// headers and relations. It takes the root's view, and returns that of every node.
 func (x *evaluation) checkRequest(views []*compiledView) ([]*compiledView, error) {
 	root := views[0]
+	if err := x.checkSegments(root); err != nil {
+		return nil, err
+	}
 	if err := x.checkMethod(root); err != nil {
 		return nil, err
 	}

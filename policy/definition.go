@@ -61,6 +61,7 @@ const (
 	PostgREST Dialect = "postgrest"
 	OData     Dialect = "odata"
 	JSONAPI   Dialect = "jsonapi"
+	HTTP      Dialect = "http"
 )
 
 // The types that a value has if the policy gives it none.

@@ -38,6 +38,29 @@ func (ts templates) match(segments []string) *paths.Template {
 	return nil
 }
 
+// isCall reports whether a path ends as that of a function does.
+func (p *Policy) isCall(segments []string) bool {
+	return p.traits.FunctionSegment != "" && len(segments) > 1 && segments[len(segments)-2] == p.traits.FunctionSegment
+}
+
+// matchTemplate notes where a template finds the name in path, and reports whether one does.
+// A function has one more segment before its name than the template says.
+func (p *Policy) matchTemplate(path *query.Path) bool {
+	segments, last := path.Segments, len(path.Segments)-1
+	if p.isCall(segments) {
+		var room [12]string
+		if t := p.templates.match(append(append(room[:0], segments[:last-1]...), segments[last])); t != nil && t.NameAt == last-1 {
+			path.NameAt, path.RestAt = last, last+1
+			return true
+		}
+	}
+	t := p.templates.match(segments)
+	if t != nil {
+		path.NameAt, path.RestAt = t.NameAt, len(t.Segments)
+	}
+	return t != nil
+}
+
 // publicPaths are the paths that need no token.
 type publicPaths struct {
 	exact    map[string]bool
@@ -66,7 +89,7 @@ func (p *Policy) IsPublic(target string) bool { return p.isPublic(target, "") }
 // isPublic is [Policy.IsPublic] on a route that may name a configuration. A pattern
 // covers only what leads to no configuration, so that a broad one cannot open the
 // API by accident.
-func (p *Policy) isPublic(target, route string) bool {
+func (p *Policy) isPublic(target, named string) bool {
 	if len(p.def.PublicPaths) == 0 {
 		return false
 	}
@@ -74,12 +97,15 @@ func (p *Policy) isPublic(target, route string) bool {
 	if p.public.exact[path] {
 		return true
 	}
-	if len(p.public.prefixes) == 0 || route != "" {
+	if len(p.public.prefixes) == 0 || named != "" {
 		return false
 	}
 	var room [12]string
 	segments, err := paths.AppendSegments(room[:0], path)
 	if err != nil || p.templates.match(segments) != nil {
+		return false
+	}
+	if route, _ := p.routes.Match(segments); route != nil || p.isCall(segments) && p.Entry(segments[len(segments)-1]) != nil {
 		return false
 	}
 	return slices.ContainsFunc(p.public.prefixes, func(prefix []string) bool {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/paths"
 	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/dialect"
 	"github.com/squidgate/squidgate/policy/internal/query"
@@ -22,7 +23,10 @@ type Policy struct {
 	// filters says, for each kind of hop, whether the backend applies a filter there.
 	filters   [query.Never + 1]bool
 	templates templates
-	public    publicPaths
+	routes    *paths.Routes
+	// routed holds the configurations that routes name, which no template reaches.
+	routed map[string]bool
+	public publicPaths
 
 	containment containment
 	apiAccess   roleSet
@@ -61,6 +65,7 @@ func New(def Definition) (*Policy, error) {
 	p.filters[query.OnItems] = slices.Contains(def.BackendFilters, filtersItems)
 	p.filters[query.OnToOne] = slices.Contains(def.BackendFilters, filtersToOne)
 	p.indexEntries()
+	p.indexRoutes(&problems)
 	p.claimConditions = claimConditions(def.Entries)
 
 	p.checkSettings(&problems)

@@ -33,6 +33,8 @@ type Traits struct {
 	Lookups bool
 	// CheckedWrites is set if the gate holds the bodies of writes and functions to a view.
 	CheckedWrites bool
+	// FunctionSegment, if set, stands before the name of a function in a path.
+	FunctionSegment string
 	// SkipTokens is set if a client hands back a token for the next page.
 	SkipTokens bool
 	// ReadsRest is set if a path may go on past its template, as /servers/3 does.

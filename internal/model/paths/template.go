@@ -87,16 +87,24 @@ func (t *Template) Matches(segments []string) bool {
 }
 
 // Fill gives the shortest path to the configuration name, with filler for each
-// wildcard. It holds nothing that a shell would expand between double quotes.
+// wildcard.
 func (t *Template) Fill(name, filler string) string {
-	var path strings.Builder
-	for i, segment := range t.Segments {
+	segments := slices.Clone(t.Segments)
+	for i, segment := range segments {
 		if i == t.NameAt {
-			segment = name
+			segments[i] = name
 		} else if segment == Wildcard {
-			segment = filler
+			segments[i] = filler
 		}
+	}
+	return Join(segments)
+}
+
+// Join makes a path of decoded segments. It holds nothing that a shell would expand between double quotes.
+func Join(segments []string) string {
+	var path strings.Builder
+	for _, segment := range segments {
 		path.WriteString("/" + strings.ReplaceAll(url.PathEscape(segment), "$", "%24"))
 	}
-	return path.String()
+	return cmp.Or(path.String(), "/")
 }

@@ -3,6 +3,7 @@ package dialect
 
 import (
 	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/policy/internal/dialect/http"
 	"github.com/squidgate/squidgate/policy/internal/dialect/jsonapi"
 	"github.com/squidgate/squidgate/policy/internal/dialect/odata"
 	"github.com/squidgate/squidgate/policy/internal/dialect/postgrest"
@@ -16,6 +17,7 @@ func init() {
 	add("postgrest", postgrest.Dialect{})
 	add("odata", odata.Dialect{})
 	add("jsonapi", jsonapi.Dialect{})
+	add("http", http.Dialect{})
 }
 
 var byName = map[model.Dialect]query.Dialect{}

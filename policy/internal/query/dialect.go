@@ -33,6 +33,8 @@ type Path struct {
 	// first one that the template does not cover.
 	NameAt, RestAt int
 	TrailingSlash  bool
+	// Function is set if the name is that of a function, and not of a table.
+	Function bool
 }
 
 // Rest gives the segments that are the dialect's to read.

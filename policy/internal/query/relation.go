@@ -87,3 +87,26 @@ func ValidName(name string) bool {
 	}
 	return true
 }
+
+// OverridesMethod reports whether a decoded key is one by which a framework changes
+// the method. A NUL ends it, as it does for a backend written in C.
+func OverridesMethod(key string) bool {
+	key, _, _ = strings.Cut(key, "\x00")
+	for word, rest := CutWord(key); word != ""; word, rest = CutWord(rest) {
+		if EqualFolded(word, "_method") || EqualFolded(word, "sysparm_method") {
+			return true
+		}
+	}
+	return false
+}
+
+// EqualFolded reports whether Fold(s) is the ASCII word, without allocating.
+func EqualFolded(s, word string) bool {
+	for _, r := range s {
+		if word == "" || r != rune(word[0]) && FoldRune(r) != rune(word[0]) {
+			return false
+		}
+		word = word[1:]
+	}
+	return word == ""
+}

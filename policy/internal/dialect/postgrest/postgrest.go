@@ -19,19 +19,18 @@ type Dialect struct{}
 func (Dialect) Traits() query.Traits {
 	return query.Traits{
 		DefaultPath: "/{configuration}", DefaultMethods: []string{"GET"}, ErrorFormat: "postgrest",
-		Rewrites: true, Expressions: true, Lookups: true, CheckedWrites: true, Hints: true, Profiles: true,
+		FunctionSegment: "rpc", Rewrites: true, Expressions: true, Lookups: true, CheckedWrites: true, Hints: true, Profiles: true,
 	}
 }
 
 var errPath = &query.Error{
 	Fault: query.UnknownPath, Cause: "the path is not that of a table or view",
-	Detail: "The path is not that of a table or view.", Hint: "Functions under /rpc are not served through the gate.",
+	Detail: "The path is not that of a table or view.", Hint: "Leave out what follows its name.",
 }
 
-// Locate accepts the path of a table, and never that of a function, whatever the template.
+// Locate accepts a path that ends in the name of a table or a function.
 func (Dialect) Locate(path *query.Path) (string, error) {
-	last := len(path.Segments) - 1
-	if len(path.Rest()) > 0 || last > 0 && path.Segments[last-1] == "rpc" {
+	if len(path.Rest()) > 0 {
 		return "", errPath
 	}
 	return path.Segments[path.NameAt], nil

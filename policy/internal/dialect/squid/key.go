@@ -20,8 +20,6 @@ type keyWords struct {
 	// is then the words before the one that says so.
 	encodedQuery bool
 	queryUnder   string
-	// methodOverride is set for a key by which frameworks change the method.
-	methodOverride bool
 }
 
 func (w *keyWords) relationKey() bool { return w.lists || w.lastFiltered.Name != "" }
@@ -35,18 +33,17 @@ func readKey(key string) (w keyWords, err error) {
 	for word, rest := query.CutWord(key); word != ""; word, rest = query.CutWord(rest) {
 		counts := true
 		switch {
-		case equalFolded(word, "relations"):
+		case query.EqualFolded(word, "relations"):
 			w.lists, w.listUnder = true, before
-		case equalFolded(word, "filter"), equalFolded(word, "filteron"):
+		case query.EqualFolded(word, "filter"), query.EqualFolded(word, "filteron"):
 			w.encodedQuery, w.queryUnder = true, before
 			if w.lastFiltered.Name != "" {
 				w.filtered = append(w.filtered, w.lastFiltered)
 			}
 			w.lastFiltered = query.Relation{Under: beforePrevious, Name: previous}
-		case equalFolded(word, "encodedquery"), equalFolded(word, "sysparm_query"), equalFolded(word, "query"):
+		case query.EqualFolded(word, "encodedquery"), query.EqualFolded(word, "sysparm_query"), query.EqualFolded(word, "query"):
 			w.encodedQuery, w.queryUnder = true, before
 		default:
-			w.methodOverride = w.methodOverride || equalFolded(word, "_method") || equalFolded(word, "sysparm_method")
 			counts = false
 		}
 		if counts && count > MaxQualifiers {
@@ -60,17 +57,6 @@ func readKey(key string) (w keyWords, err error) {
 
 // upTo gives key without rest, and without the dot that stood between them.
 func upTo(key, rest string) string { return strings.TrimSuffix(key[:len(key)-len(rest)], ".") }
-
-// equalFolded reports whether query.Fold(s) is the ASCII word, without allocating.
-func equalFolded(s, word string) bool {
-	for _, r := range s {
-		if word == "" || r != rune(word[0]) && query.FoldRune(r) != rune(word[0]) {
-			return false
-		}
-		word = word[1:]
-	}
-	return word == ""
-}
 
 // startsNewQuery reports whether a ServiceNow query, still percent-encoded,
 // would get out from under a filter that the backend puts before it. ^NQ does so

@@ -121,7 +121,7 @@ func readPair(t *query.Tree, pair string, certain bool) error {
 		return err
 	}
 
-	t.Overrides = t.Overrides || words.methodOverride
+	t.Overrides = t.Overrides || query.OverridesMethod(key)
 	if words.encodedQuery && startsNewQuery(value) {
 		t.Escapes = append(t.Escapes, query.Relation{Under: words.queryUnder})
 	}
