@@ -27,7 +27,8 @@ Exits 1 if a name is misspelt, a value is bad, or two settings do not go togethe
 A required setting that is not there yet is only reported.
 
 With --open-files it also loads the policy, certificates and keys, and exits 1 if
-serve would not get as far as listening. It contacts no server.`,
+serve would not get as far as listening, or one of its APIs would not load. It
+contacts no server.`,
 		Example: "  squidgate env\n  squidgate env --json",
 		Args:    arguments(0, 0),
 		RunE: func(command *cobra.Command, _ []string) error {

@@ -3,6 +3,7 @@
 package console
 
 import (
+	"context"
 	"log/slog"
 	"net/http"
 	"sync/atomic"
@@ -19,7 +20,7 @@ type Options struct {
 	// Path is where Policies reads its files.
 	Path     string
 	Policies *store.Store
-	Verifier *identity.Verifier
+	Verifier Verifier
 	// Login signs people in at the identity provider. Without it they paste a token.
 	Login *login.Flow
 	// Logger gets a record of each change, whatever its level.
@@ -28,6 +29,11 @@ type Options struct {
 	Follower bool
 	// Shadow is set if the gate enforces nothing. The console only says so.
 	Shadow bool
+}
+
+// Verifier says whose token it is, and refuses one that is not meant for this API.
+type Verifier interface {
+	Verify(ctx context.Context, token string) (*identity.Caller, error)
 }
 
 type console struct {

@@ -3,9 +3,8 @@ package server
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
-	"os"
+	"slices"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
@@ -13,17 +12,16 @@ import (
 
 	"github.com/squidgate/squidgate/extauthz"
 	"github.com/squidgate/squidgate/internal/settings"
-	"github.com/squidgate/squidgate/policy"
-	"github.com/squidgate/squidgate/policy/store"
 )
 
 // gate is everything that stands behind the listeners.
 type gate struct {
 	settings *settings.Settings
 	logger   *slog.Logger
-	registry *prometheus.Registry
+	registry *prometheus.Registry // for what belongs to no one API
 
-	policies     *store.Store
+	apis         []*api
+	audiences    audiences
 	verifier     *extauthz.Verifier       // nil if no signature is checked here
 	fetchKeys    func()                   // starts the verifier; nil without one
 	certificates *certificates            // nil without TLS
@@ -47,48 +45,58 @@ func (g *gate) open(version string, errSettings error) error {
 		g.certificates, errTLS = loadCertificates(s, g.logger)
 	}
 	g.tracing, errTracing = newTracing(version, g.logger)
-	if err := errors.Join(errSettings, g.openVerifier(), errTLS, errTracing, g.openPolicies()); err != nil {
+	errVerifier, errAPIs := g.openVerifier(), g.openAPIs()
+	if slices.ContainsFunc(g.apis, func(a *api) bool { return a.store.Load() != nil }) {
+		errAPIs = s.CheckURLs() // one API that loads is enough to serve
+	}
+	if err := errors.Join(errSettings, errVerifier, errTLS, errTracing, errAPIs); err != nil {
 		return err
 	}
 
-	options := extauthz.Options{
-		Identity:       g.identity(),
-		Shadow:         g.shadow(),
-		AllowPreflight: s.AllowPreflight,
-		ErrorFormat:    s.ErrorFormat,
-		CORSOrigins:    s.CORSOrigins,
-		Redirect:       s.Rewrite == "redirect",
-		RemoveToken:    !s.ForwardToken,
-		ForwardClaims:  s.ForwardClaims,
-		LogAllowed:     s.DecisionLog == "all",
-		Logger:         g.logger,
-		Metrics:        g.registry,
+	apis := make([]extauthz.API, len(g.apis))
+	for i, a := range g.apis {
+		apis[i] = extauthz.API{Name: a.Name, Policies: a.store.Load, Accepts: a.accepts, Options: g.serviceOptions(a.Settings, a.logger, a.labelled(a.metrics))}
 	}
-	if s.DecisionLog != "off" {
-		options.DecisionLog = os.Stdout
-	}
-	if g.tracing != nil {
-		options.Tracing = g.tracing
-	}
+	options := g.serviceOptions(s, g.logger, g.registry)
+	options.Identity = g.identity()
 	var err error
-	g.service, err = extauthz.New(g.policies, options)
+	g.service, err = extauthz.NewForAPIs(options, apis...)
 	return err
 }
 
-func (g *gate) shadow() bool { return g.settings.Mode == "shadow" }
+func (g *gate) serviceOptions(s *settings.Settings, logger *slog.Logger, metrics prometheus.Registerer) extauthz.Options {
+	options := s.ServiceOptions()
+	options.Logger, options.Metrics = logger, metrics
+	if g.tracing != nil {
+		options.Tracing = g.tracing
+	}
+	return options
+}
 
-func (g *gate) openPolicies() error {
-	options, errOptions := g.settings.StoreOptions()
-	if options.Path == "" {
-		return errOptions
+func (g *gate) openAPIs() error {
+	g.audiences = newAudiences(g.settings)
+	var errs []error
+	for _, s := range g.settings.APIs {
+		a := newAPI(s, g.logger)
+		a.accepts = g.audiences.checkFor(s.Audiences)
+		g.apis, errs = append(g.apis, a), append(errs, a.open())
 	}
-	options.Logger, options.Metrics = g.logger, g.registry
-	var err error
-	g.policies, err = store.Open(options)
-	if _, positioned := errors.AsType[policy.Problems](err); err != nil && !positioned {
-		err = fmt.Errorf("%sPOLICY: %w", settings.Prefix, err)
+	return errors.Join(errs...)
+}
+
+// begin starts what contacts other servers, which a start that fails must not do.
+func (g *gate) begin() {
+	if g.fetchKeys != nil {
+		g.fetchKeys()
 	}
-	return errors.Join(errOptions, err)
+	for _, a := range g.apis {
+		if policies := a.store.Load(); policies != nil {
+			policies.Ready() // this starts asking the configuration service
+		} else {
+			a.logFailure()
+		}
+	}
+	g.audiences.warn(g.logger, g.apis)
 }
 
 func (g *gate) openVerifier() error {
@@ -128,8 +136,8 @@ func (g *gate) close(ctx context.Context) {
 		if g.verifier != nil {
 			g.verifier.Close()
 		}
-		if g.policies != nil {
-			g.policies.Close()
+		for _, a := range g.apis {
+			a.close()
 		}
 	})
 }

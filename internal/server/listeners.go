@@ -20,6 +20,7 @@ import (
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
 
+	"github.com/squidgate/squidgate/extauthz"
 	"github.com/squidgate/squidgate/internal/settings"
 )
 
@@ -36,39 +37,48 @@ func newListeners(g *gate, ready *readiness) *listeners {
 }
 
 // start opens every listener. That for ops is last, so that "ready" means the others
-// are open. Keys are fetched after that, so that a start that fails contacts no issuer.
+// are open. Only then are other servers contacted.
 func (l *listeners) start() error {
 	s := l.gate.settings
-	err := errors.Join(
-		l.serve("GRPC_ADDR", s.GRPCAddr, l.grpcServer),
-		l.serve("HTTP_ADDR", s.HTTPAddr, l.httpCheckServer),
-		l.serve("CONSOLE_ADDR", s.ConsoleAddr, l.consoleServer),
-	)
-	if err == nil {
-		err = l.serve("OPS_ADDR", s.OpsAddr, func() serveFunc { return l.httpServer(opsHandler(l.gate, l.ready)).Serve })
+	err := l.serveChecks(s, l.gate.service, l.gate.apis)
+	for _, a := range l.gate.apis {
+		if a.Name != "" {
+			err = errors.Join(err, l.serveChecks(a.Settings, l.gate.service.Only(a.Name), []*api{a}))
+		}
 	}
-	if err == nil && l.gate.fetchKeys != nil {
-		l.gate.fetchKeys()
+	if err = errors.Join(err, l.serve(s.Variable("CONSOLE_ADDR"), s.ConsoleAddr, l.consoleServer)); err != nil {
+		return err
+	}
+	if err = l.serve(s.Variable("OPS_ADDR"), s.OpsAddr, func() serveFunc { return l.httpServer(opsHandler(l.gate, l.ready)).Serve }); err == nil {
+		l.gate.begin()
 	}
 	return err
+}
+
+// serveChecks opens the addresses in s at which Envoy asks about these APIs.
+func (l *listeners) serveChecks(s *settings.Settings, service *extauthz.Service, apis []*api) error {
+	return errors.Join(
+		l.serve(s.Variable("GRPC_ADDR"), s.GRPCAddr, func() serveFunc { return l.grpcServer(service, apis) }),
+		l.serve(s.Variable("HTTP_ADDR"), s.HTTPAddr, func() serveFunc { return l.httpCheckServer(service) }),
+	)
 }
 
 type serveFunc func(net.Listener) error
 
 // serve builds and starts one server, unless it has no address.
-func (l *listeners) serve(setting, address string, build func() serveFunc) error {
+func (l *listeners) serve(variable, address string, build func() serveFunc) error {
 	if address == "" {
 		return nil
 	}
 	listener, err := listen(address, fs.FileMode(l.gate.settings.SocketMode))
 	if err != nil {
-		return fmt.Errorf("%s%s: %w", settings.Prefix, setting, err)
+		return fmt.Errorf("%s: %w", variable, err)
 	}
-	l.gate.logger.Info("listening", "setting", settings.Prefix+setting, "address", listener.Addr().String())
+	l.gate.logger.Info("listening", "setting", variable, "address", listener.Addr().String())
 	run := build()
 	go func() {
 		select {
-		case l.failed <- fmt.Errorf("%s%s: %w", settings.Prefix, setting, run(listener)):
+		case l.failed <- fmt.Errorf("%s: %w", variable, run(listener)):
 		default:
 		}
 	}()
@@ -84,8 +94,12 @@ func (l *listeners) stop(ctx context.Context) {
 	stopping.Wait()
 }
 
-func (l *listeners) grpcServer() serveFunc {
+func (l *listeners) grpcServer(service *extauthz.Service, apis []*api) serveFunc {
 	s := l.gate.settings
+	workers := uint32(64)
+	if service != l.gate.service {
+		workers = 16 // each API with an address of its own pays for their stacks
+	}
 	options := []grpc.ServerOption{
 		grpc.MaxRecvMsgSize(s.MaxMessageBytes),
 		grpc.ConnectionTimeout(10 * time.Second),
@@ -93,7 +107,7 @@ func (l *listeners) grpcServer() serveFunc {
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: s.KeepaliveMinInterval, PermitWithoutStream: true}),
 		// Workers keep their grown stacks; when all are busy, a request still gets
 		// a goroutine of its own. Fixed windows spare the pings that size them.
-		grpc.NumStreamWorkers(64),
+		grpc.NumStreamWorkers(workers),
 		grpc.StaticStreamWindowSize(1 << 20),
 		grpc.StaticConnWindowSize(4 << 20),
 	}
@@ -101,8 +115,8 @@ func (l *listeners) grpcServer() serveFunc {
 	if c := l.gate.certificates; c != nil {
 		transport = credentials.NewTLS(c.config("h2"))
 	}
-	server := l.gate.service.NewServer(append(options, grpc.Creds(wrappingCredentials{transport}))...)
-	grpc_health_v1.RegisterHealthServer(server, healthService{ready: l.ready})
+	server := service.NewServer(append(options, grpc.Creds(wrappingCredentials{transport}))...)
+	grpc_health_v1.RegisterHealthServer(server, healthService{ready: l.ready, apis: apis})
 	l.stoppers = append(l.stoppers, func(ctx context.Context) {
 		if !endsInTime(ctx, server.GracefulStop) {
 			go server.Stop() // it too waits for a client that stalls its handshake
@@ -111,8 +125,8 @@ func (l *listeners) grpcServer() serveFunc {
 	return server.Serve
 }
 
-func (l *listeners) httpCheckServer() serveFunc {
-	server := l.httpServer(l.gate.service)
+func (l *listeners) httpCheckServer(service *extauthz.Service) serveFunc {
+	server := l.httpServer(service)
 	server.MaxHeaderBytes = l.gate.settings.MaxMessageBytes
 	server.IdleTimeout = 2 * time.Hour // Envoy closes first, after one
 	return func(listener net.Listener) error {

@@ -4,9 +4,12 @@ package server
 
 import (
 	"context"
+	"errors"
+	"log/slog"
 	"os"
 	"os/signal"
 	"runtime"
+	"slices"
 	"syscall"
 	"time"
 
@@ -77,9 +80,15 @@ func Run(environment map[string]string, version string) error {
 // delay a signal to stop.
 func (g *gate) runMaintenance(ctx context.Context, reloads <-chan os.Signal) {
 	var reminders, certificateChecks <-chan time.Time
-	if g.shadow() {
-		g.logger.Error(shadowWarning) // at a level that no setting hides
+	inShadow := slices.DeleteFunc(slices.Clone(g.apis), func(a *api) bool { return !a.Shadow() })
+	for _, a := range inShadow {
+		a.logger.Error(shadowWarning) // at a level that no setting hides
+	}
+	if len(inShadow) > 0 {
 		reminders = time.Tick(time.Minute)
+	}
+	for _, a := range g.apis {
+		go a.awaitPolicy(ctx)
 	}
 	if g.certificates != nil {
 		certificateChecks = time.Tick(g.settings.ReloadInterval / 2)
@@ -89,11 +98,15 @@ func (g *gate) runMaintenance(ctx context.Context, reloads <-chan os.Signal) {
 		case <-ctx.Done():
 			return
 		case <-reminders:
-			g.logger.Warn(shadowWarning)
+			for _, a := range inShadow {
+				a.logger.Warn(shadowWarning)
+			}
 		case <-certificateChecks:
 			g.certificates.refresh()
 		case <-reloads:
-			_ = g.policies.Reload() // the store logs the outcome
+			for _, a := range g.apis {
+				go a.reload() // so that a slow one holds up no other
+			}
 			if g.certificates != nil {
 				g.certificates.refresh()
 			}
@@ -114,4 +127,37 @@ func endsInTime(ctx context.Context, stop func()) bool {
 	case <-ctx.Done():
 		return false
 	}
+}
+
+// DryRun returns the faults that would stop [Run] before it listens, or keep an API
+// from serving. It reads the files that the settings name, but opens no port and
+// contacts no server.
+func DryRun(environment map[string]string) error {
+	s, errSettings := settings.Load(environment)
+	g := &gate{settings: s, logger: slog.New(slog.DiscardHandler)}
+	err := g.open("", errSettings)
+	if err == nil {
+		for _, a := range g.apis {
+			err = errors.Join(err, a.failure)
+		}
+	}
+
+	ctx, cancel := context.WithTimeout(context.Background(), s.ShutdownTimeout)
+	defer cancel()
+	g.close(ctx)
+
+	return err
+}
+
+// heapFloor returns memory to keep alive and never touch, so that it takes no
+// real pages. The collector counts it as live, and so lets that much more
+// garbage gather between runs. With a small policy the live heap is a few
+// megabytes, and it would otherwise run dozens of times a second under load. A
+// larger GOGC would do the same there, but would multiply the memory that a
+// large policy takes. An operator's own tuning is left alone.
+func heapFloor(environment map[string]string) []byte {
+	if environment["GOGC"] != "" || environment["GOMEMLIMIT"] != "" {
+		return nil
+	}
+	return make([]byte, 8<<20)
 }

@@ -23,11 +23,7 @@ type ConsoleSignIn struct {
 // checkConsole reports what is wrong with the settings for signing in.
 func (s *Settings) checkConsole() error {
 	var errs []error
-	blame := func(name string, err error) {
-		if err != nil {
-			errs = append(errs, fmt.Errorf("%s%s: %w", Prefix, name, err))
-		}
-	}
+	blame := func(name string, err error) { errs = append(errs, s.blame(name, err)) }
 
 	if s.ConsoleURL != "" {
 		_, err := consoleOrigin(s.ConsoleURL)

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"reflect"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -24,20 +26,29 @@ func Describe(environment map[string]string) Description {
 	s, err := Load(environment)
 	d := Description{Settings: Variables(environment)}
 	// The server finds these as it builds its parts.
-	errParts := errors.Join(s.checkIssuers(), s.checkServiceURL())
+	errParts := errors.Join(s.checkIssuers(), s.CheckURLs())
 	if err = errors.Join(err, errParts); err != nil {
 		d.Errors = strings.Split(err.Error(), "\n")
 		_, errValues := Parse(environment)
 		d.Invalid = errors.Join(nearMisses(environment), errValues, s.checkCombinations(), errParts) != nil
 	}
 
+	ofGate := map[string]string{}
 	for i := range d.Settings {
 		v := &d.Settings[i]
 		value, _ := v.clean(environment[v.Name]) // its error is among d.Errors
 		if v.Name == Prefix+"IDENTITY_HEADER" {
 			v.Default, value = s.defaultIdentityHeader(), s.IdentityHeader
 		}
-		v.Effective = redact(cmp.Or(value, v.field.Tag.Get("envDefault")))
+		switch setting := v.field.Tag.Get("env"); {
+		case v.Group != apiGroup:
+			v.Effective = redact(cmp.Or(value, v.field.Tag.Get("envDefault")))
+			ofGate[v.Name] = v.Effective
+		case v.Default == inherited && strings.TrimSpace(v.Value) == "":
+			v.Effective = ofGate[Prefix+setting]
+		default:
+			v.Effective = redact(value)
+		}
 		for _, line := range d.Errors {
 			if problem, found := strings.CutPrefix(line, v.Name+": "); found && v.Error == "" {
 				v.Effective, v.Error = "", problem
@@ -65,6 +76,8 @@ func (v Variable) state() string {
 	switch {
 	case v.Error != "":
 		return "ERROR: " + v.Error
+	case v.Default == inherited && v.Effective == "" && strings.TrimSpace(v.Value) != "":
+		return "off"
 	case strings.TrimSpace(v.Value) == "", v.Effective == "":
 		return v.Default
 	default:
@@ -76,18 +89,33 @@ func (v Variable) state() string {
 func Markdown() string {
 	var b strings.Builder
 	group := ""
-	for _, v := range Variables(nil) {
+	for _, v := range joinAlike(Variables(nil)) {
 		if v.Group != group {
 			group = v.Group
 			fmt.Fprintf(&b, "\n## %s\n\n| Name | Default | Meaning |\n|---|---|---|\n", group)
 		}
 		value := v.Default
-		if v.field.Tag.Get("envDefault") != "" {
+		if value == v.field.Tag.Get("envDefault") && v.Group != apiGroup {
 			value = "`" + value + "`"
 		}
 		fmt.Fprintf(&b, "| `%s` | %s | %s |\n", v.Name, value, v.meaning("`%s`"))
 	}
 	return strings.TrimPrefix(b.String(), "\n")
+}
+
+// joinAlike gives one row to the settings of an API that are described in the same words.
+func joinAlike(variables []Variable) (rows []Variable) {
+	for _, v := range variables {
+		at := slices.IndexFunc(rows, func(row Variable) bool {
+			return row.Group == apiGroup && row.Help == v.Help && row.Default == v.Default
+		})
+		if at < 0 {
+			rows = append(rows, v)
+		} else {
+			rows[at].Name, rows[at].Choices = rows[at].Name+"`, `"+v.Name, nil
+		}
+	}
+	return rows
 }
 
 func (v Variable) meaning(choiceFormat string) string {
@@ -107,4 +135,57 @@ var urlUser, urlQuery = regexp.MustCompile(`://[^/]*@`), regexp.MustCompile(`(:/
 // ends up in bug reports.
 func redact(value string) string {
 	return urlQuery.ReplaceAllString(urlUser.ReplaceAllString(value, "://...@"), "$1...")
+}
+
+// Variable describes one environment variable.
+type Variable struct {
+	Name    string   `json:"name"`
+	Group   string   `json:"group"`
+	Default string   `json:"default"`
+	Choices []string `json:"choices,omitempty"`
+	Help    string   `json:"help"`
+	// Value is what the environment holds, less any credential in a URL.
+	Value string `json:"value,omitempty"`
+	// Effective is what "squidgate serve" would use. It is empty where the
+	// variable is unset and has no default value, and where it has an Error.
+	// Only [Describe] fills these two.
+	Effective string `json:"effective,omitempty"`
+	Error     string `json:"error,omitempty"`
+
+	field reflect.StructField
+}
+
+// Variables lists the variables in the order of their definition, with those
+// of each numbered issuer and API that environment mentions.
+func Variables(environment map[string]string) []Variable {
+	var all []Variable
+	for group := range reflect.TypeFor[Settings]().Fields() {
+		title := group.Tag.Get("title")
+		if title == "" {
+			continue
+		}
+		prefixes := []string{Prefix + group.Tag.Get("envPrefix")}
+		if group.Type == reflect.TypeFor[Issuer]() {
+			prefixes = issuerPrefixes(environment)
+		}
+		for _, prefix := range prefixes {
+			for field := range group.Type.Fields() {
+				all = append(all, newVariable(environment, prefix, title, field))
+			}
+		}
+	}
+	return append(all, apiVariables(environment)...)
+}
+
+func newVariable(environment map[string]string, prefix, group string, field reflect.StructField) Variable {
+	name := prefix + field.Tag.Get("env")
+	return Variable{
+		Name:    name,
+		Group:   group,
+		Default: cmp.Or(field.Tag.Get("envDefault"), field.Tag.Get("unset")),
+		Choices: strings.FieldsFunc(field.Tag.Get("oneOf"), func(r rune) bool { return r == ',' }),
+		Help:    field.Tag.Get("help"),
+		Value:   redact(environment[name]),
+		field:   field,
+	}
 }

@@ -34,16 +34,21 @@ type Issuer struct {
 
 var numberedIssuer = regexp.MustCompile(`^(` + Prefix + `JWT_\d+_)(ISSUER|AUDIENCE|AUDIENCE_CLAIM|JWKS|JWKS_TOKEN_FILE|CA_FILE|ROLES_CLAIM|ROLES_SEPARATOR|ROLES_PREFIX|SUBJECT_CLAIM|TYPE|REQUIRE|BOUND_TOKENS)$`)
 
-// issuerPrefixes takes any numbers, so that a gap hides no issuer.
 func issuerPrefixes(environment map[string]string) []string {
+	return append([]string{firstIssuerPrefix}, numberedPrefixes(environment, numberedIssuer)...)
+}
+
+// numberedPrefixes lists what the first group of pattern matches among the variables
+// that are set. It takes any numbers, so that a gap hides nothing.
+func numberedPrefixes(environment map[string]string, pattern *regexp.Regexp) []string {
 	var prefixes []string
 	for name, value := range environment {
-		if match := numberedIssuer.FindStringSubmatch(name); match != nil && strings.TrimSpace(value) != "" {
+		if match := pattern.FindStringSubmatch(name); match != nil && strings.TrimSpace(value) != "" {
 			prefixes = append(prefixes, match[1])
 		}
 	}
 	slices.SortFunc(prefixes, func(a, b string) int { return cmp.Or(len(a)-len(b), strings.Compare(a, b)) })
-	return append([]string{firstIssuerPrefix}, slices.Compact(prefixes)...)
+	return slices.Compact(prefixes)
 }
 
 // parseIssuers fills Issuers from the values that passed cleaning.

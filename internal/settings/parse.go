@@ -2,8 +2,14 @@ package settings
 
 import (
 	"cmp"
+	"encoding"
 	"errors"
 	"fmt"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
 
 	"github.com/caarlos0/env/v11"
 )
@@ -34,6 +40,7 @@ func Parse(environment map[string]string) (*Settings, error) {
 	errs = append(errs, env.ParseWithOptions(s, env.Options{Environment: cleaned, Prefix: Prefix}))
 	errs = append(errs, s.parseIssuers(environment, cleaned))
 	s.IdentityHeader = cmp.Or(s.IdentityHeader, s.defaultIdentityHeader())
+	errs = append(errs, s.parseAPIs(environment, cleaned))
 	return s, errors.Join(errs...)
 }
 
@@ -46,3 +53,73 @@ func (s *Settings) defaultIdentityHeader() string {
 
 // Verifies reports whether the process checks signatures itself.
 func (s *Settings) Verifies() bool { return s.IdentityMode == IdentityJWT || s.ConsoleAddr != "" }
+
+// clean returns the value as the parser should see it, and what is wrong with
+// it. A value in quotes comes back without them, beside its error, so that it is
+// not also reported as missing.
+func (v Variable) clean(value string) (string, error) {
+	value = strings.TrimSpace(value)
+	if hasQuotes(value) {
+		bare, _ := v.clean(strings.Map(dropQuote, value))
+		return bare, fmt.Errorf("the value %q has quotes, which would be taken as part of it; remove them (docker --env-file does not)", redact(value))
+	}
+
+	switch {
+	case value == "", v.field.Tag.Get("unset") == "off" && strings.EqualFold(value, "off"):
+		return "", nil
+	case len(v.Choices) > 0 && !slices.Contains(v.Choices, strings.ToLower(value)):
+		return "", fmt.Errorf("%q is not one of %s", value, strings.Join(v.Choices, ", "))
+	case len(v.Choices) > 0:
+		return strings.ToLower(value), nil
+	}
+
+	if err := v.checkType(value); err != nil {
+		return "", err
+	}
+	return value, nil
+}
+
+// checkType holds value to the type of the variable's field, and to its min tag.
+func (v Variable) checkType(value string) error {
+	least := v.field.Tag.Get("min")
+	switch field := reflect.New(v.field.Type).Interface().(type) {
+	case encoding.TextUnmarshaler:
+		return field.UnmarshalText([]byte(value))
+	case *time.Duration:
+		floor, _ := time.ParseDuration(least)
+		if d, err := time.ParseDuration(value); err != nil || d < floor {
+			return fmt.Errorf("%q is not a duration with a unit, such as 30s, of at least %s", value, least)
+		}
+	case *int:
+		floor, _ := strconv.ParseInt(least, 10, 32)
+		if n, err := strconv.ParseInt(value, 10, 32); err != nil || n < floor {
+			return fmt.Errorf("%q is not a whole number from %s to 2147483647", value, least)
+		}
+	case *bool:
+		if _, err := strconv.ParseBool(value); err != nil {
+			return fmt.Errorf("%q is not true or false", value)
+		}
+	}
+	return nil
+}
+
+// quotes are those of shells and of word processors.
+const quotes = "\"'`‘’“”„«»"
+
+// hasQuotes finds a quote at either end of the value, of an item of a comma or
+// JSON list, or of either side of an "=".
+func hasQuotes(value string) bool {
+	for part := range strings.FieldsFuncSeq(value, func(r rune) bool { return r == ',' || r == '=' }) {
+		if part = strings.Trim(part, " \t[]"); strings.Trim(part, quotes) != part {
+			return true
+		}
+	}
+	return false
+}
+
+func dropQuote(r rune) rune {
+	if strings.ContainsRune(quotes, r) {
+		return -1
+	}
+	return r
+}

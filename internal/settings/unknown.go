@@ -41,7 +41,9 @@ func FindUnknown(environment map[string]string) []Unknown {
 			continue
 		}
 
+		// An API that was meant to have a setting of its own must not run without it.
 		nearest, slip := findNearest(words, known)
+		slip = slip || anyOfAPI.MatchString(name)
 		if slip || strings.HasPrefix(name, Prefix) {
 			unknown = append(unknown, Unknown{name, nearest, slip && strings.TrimSpace(environment[name]) != ""})
 		}
@@ -81,11 +83,12 @@ func wordsAfterPrefix(name string) (words []string, found bool) {
 	}
 }
 
-// namesLike lists the real names, with those of the issuer whose number is among words.
+// namesLike lists the real names, with those of the issuer and the API whose number is among words.
 func namesLike(words []string) []string {
 	numbered := map[string]string{}
 	for _, word := range words {
 		numbered[Prefix+"JWT_"+word+"_ISSUER"] = word
+		numbered[Prefix+"API_"+word+"_NAME"] = word
 	}
 	var names []string
 	for _, v := range Variables(numbered) {
