@@ -105,11 +105,18 @@ func (w *draftWriter) relations(relations []api.Relation) {
 	}
 	for _, r := range relations {
 		if r.Target != "" {
-			w.field(3, r.Name, object.Text(r.Target), r.Note)
+			w.field(3, r.Name, leadsTo(r.Target, r.Many), r.Note)
 		} else {
-			w.line(2, "#   "+object.Field{Key: r.Name, Value: object.Text(unknownTarget)}.Inline(object.Block), r.Note)
+			w.line(2, "#   "+object.Field{Key: r.Name, Value: leadsTo(unknownTarget, r.Many)}.Inline(object.Block), r.Note)
 		}
 	}
+}
+
+func leadsTo(target string, many bool) object.Value {
+	if many {
+		return object.Literal("{to: " + object.Text(target).Inline(object.Flow) + ", many: true}")
+	}
+	return object.Text(target)
 }
 
 func (w *draftWriter) field(depth int, key string, value object.Value, comment string) {

@@ -36,6 +36,8 @@ type Relation struct {
 	// Name is what a request calls it, and Target the name of a [Table], or ""
 	// if the description does not say which.
 	Name, Target string
+	// Many is set if it leads to any number of rows, in a dialect where that matters.
+	Many bool
 	// Note explains it to the reader of the policy.
 	Note string
 }

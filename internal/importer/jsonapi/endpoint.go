@@ -34,7 +34,7 @@ func endpointsOf(root document.Node) (endpoints []endpoint) {
 		body.addExample(content.Get("example"))
 
 		e := endpoint{path: withoutVariables(item.Name), resource: body.member("data")}
-		types := e.resource.member("type").constants()
+		types := e.resource.types()
 		if e.typeIsStated = len(types) == 1; e.typeIsStated {
 			e.resourceType = types[0]
 		} else if len(types) == 0 {

@@ -58,7 +58,32 @@ func Read(root document.Node) (api.Description, error) {
 		d.Bases = append(d.Bases, base+path.Dir(e.path))
 		d.Tables = append(d.Tables, s.table(e))
 	}
+	if root.Get("components", "schemas", "reltoone").Exists() { // only Django's generator writes it
+		spellForDjango(&d)
+	}
 	return d, nil
+}
+
+// spellForDjango writes host-name as host_name. Django REST framework can show its
+// fields with hyphens, but drops one from a field set unless it has underscores there.
+func spellForDjango(d *api.Description) {
+	var camelCase string
+	spell := func(name *string) {
+		if *name = strings.ReplaceAll(*name, "-", "_"); *name != strings.ToLower(*name) {
+			camelCase = *name
+		}
+	}
+	for _, t := range d.Tables {
+		for i := range t.Columns {
+			spell(&t.Columns[i])
+		}
+		for i := range t.Relations {
+			spell(&t.Relations[i].Name)
+		}
+	}
+	if camelCase != "" {
+		d.Warn("if the server sets JSON_API_FORMAT_FIELD_NAMES, a field such as %.140q will not come back until the policy spells it as the serializer does, with underscores", camelCase)
+	}
 }
 
 // isBelowAnother is true of an item, a relationship or an action of a collection.
@@ -84,7 +109,7 @@ func (s server) table(e endpoint) api.Table {
 
 	relationships := e.resource.member("relationships")
 	for _, name := range relationships.names() {
-		types := relationships.member(name).member("data").member("type").constants()
+		types := relationships.member(name).member("data").types()
 		if related := s.byPath[e.path+"/{}/"+name]; len(types) == 0 && related.resourceType != "" {
 			types = []string{related.resourceType}
 		}

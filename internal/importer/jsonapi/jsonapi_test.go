@@ -80,3 +80,34 @@ components:
 		}
 	}
 }
+
+func TestJSONAPITypesComeFromADiscriminator(t *testing.T) {
+	resource := func(fields string) string {
+		return `{allOf: [{$ref: "#/components/schemas/Any"}, {properties: {` + fields + `}}]}`
+	}
+	const marked = `"openapi:discriminator": {}, "@context": {}`
+	importtest.Expect(t, `
+openapi: 3.0.3
+paths:
+  /servers: `+serverList+`
+  /people: `+answer(`{items: {$ref: "#/components/schemas/Person"}}`)+`
+components:
+  schemas:
+    Any:
+      properties: {type: {enum: [hosts, humans]}}
+      discriminator: {propertyName: type, mapping: {hosts: "#/components/schemas/Server", humans: Person}}
+    Person: `+resource(`attributes: {properties: {`+marked+`, first-name: {}}}`)+`
+    Server: `+resource(`attributes: {properties: {name: {}}}, relationships: {properties: {`+marked+`, owner: {properties: {data: {$ref: "#/components/schemas/Person"}}}}}`), `
+		jsonapi /{configuration}
+		people humans [first-name]
+		servers hosts [name] owner>people`)
+}
+
+func TestDjangosFieldsAreSpelledAsItsFieldSetsNeed(t *testing.T) {
+	django := func(field string) string {
+		return "openapi: 3.0.2\npaths: {/servers: " + serverList + "}\ncomponents: {schemas: {reltoone: {}, " +
+			"Server: {properties: {type: {const: hosts}, attributes: {properties: {" + field + ": {}}}}}}}"
+	}
+	importtest.Expect(t, django("host-name"), "jsonapi /{configuration}\nservers hosts [host_name]")
+	importtest.Expect(t, django("hostName"), "jsonapi /{configuration}\nservers hosts [hostName]", `"hostName" will not come back`)
+}

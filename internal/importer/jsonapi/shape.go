@@ -1,7 +1,9 @@
 package jsonapi
 
 import (
+	"path"
 	"slices"
+	"strings"
 
 	"github.com/squidgate/squidgate/internal/importer/document"
 )
@@ -59,7 +61,7 @@ func (s shape) member(name string) (member shape) {
 func (s shape) names() (names []string) {
 	for _, schema := range s.schemas {
 		for _, property := range schema.Get("properties").Members() {
-			if property.Get("writeOnly").Text() != "true" {
+			if property.Get("writeOnly").Text() != "true" && isField(property.Name) {
 				names = append(names, property.Name)
 			}
 		}
@@ -69,10 +71,36 @@ func (s shape) names() (names []string) {
 	}
 	for _, example := range s.examples {
 		for _, member := range example.Members() {
-			names = append(names, member.Name)
+			if isField(member.Name) {
+				names = append(names, member.Name)
+			}
 		}
 	}
 	return names
+}
+
+// isField is false for the member of an extension, such as openapi:discriminator,
+// and for an @-member. JSON:API keeps both marks out of the names of fields.
+func isField(name string) bool { return !strings.Contains(name, ":") && !strings.HasPrefix(name, "@") }
+
+// types lists the types that a resource may have. Where all resources share a base
+// schema, its type allows every one, and its discriminator says which schema has which.
+func (s shape) types() []string {
+	var mapped []string
+	for _, schema := range s.schemas {
+		if discriminator := schema.Get("discriminator"); discriminator.Get("propertyName").Text() == "type" {
+			for _, item := range discriminator.Get("mapping").Members() {
+				if slices.ContainsFunc(s.schemas, func(own document.Node) bool { return own.Name == path.Base(item.Text()) }) {
+					mapped = append(mapped, item.Name)
+				}
+			}
+		}
+	}
+	if mapped == nil {
+		return s.member("type").constants()
+	}
+	slices.Sort(mapped)
+	return slices.Compact(mapped)
 }
 
 // constants lists the values that a string may have, by its schemas or else by

@@ -12,21 +12,29 @@ import (
 )
 
 const caveat = "The columns are those of each entity set's own type. Add those of derived types, and dynamic ones, by hand. " +
+	"A complex property is listed by its parts, as in Address/City. " +
 	"Where the server is known to apply a filter to one item, say so in backendFilters."
 
-// maxInheritance ends a chain of base types that leads back to itself.
-const maxInheritance = 64
+const (
+	// maxInheritance ends a chain of base types that leads back to itself.
+	maxInheritance = 64
+	// maxParts bounds the members of one entity set's complex properties. A few
+	// types that hold one another can have millions.
+	maxParts = 1000
+)
 
 // The parts of a model. The tags are for its XML form.
 type (
 	schema struct {
-		Namespace  string       `xml:",attr"`
-		Alias      string       `xml:",attr"`
-		Types      []entityType `xml:"EntityType"`
-		Sets       []entitySet  `xml:"EntityContainer>EntitySet"`
-		Singletons []entitySet  `xml:"EntityContainer>Singleton"`
+		Namespace    string      `xml:",attr"`
+		Alias        string      `xml:",attr"`
+		Types        []structure `xml:"EntityType"`
+		ComplexTypes []structure `xml:"ComplexType"`
+		Sets         []entitySet `xml:"EntityContainer>EntitySet"`
+		Singletons   []entitySet `xml:"EntityContainer>Singleton"`
 	}
-	entityType struct {
+	// structure is an entity type or a complex type.
+	structure struct {
 		Name        string     `xml:",attr"`
 		BaseType    string     `xml:",attr"`
 		Properties  []property `xml:"Property"`
@@ -50,18 +58,17 @@ type (
 
 // model finds types by their qualified names, with a namespace or with its alias.
 type model struct {
-	types  map[string]*entityType
-	setsOf map[*entityType][]string
+	types  map[string]*structure
+	setsOf map[*structure][]string
 }
 
 func describe(schemas []schema) (api.Description, error) {
 	d := api.Description{Dialect: policy.OData, Bases: []string{""}, Caveat: caveat}
-	m := model{map[string]*entityType{}, map[*entityType][]string{}}
+	m := model{map[string]*structure{}, map[*structure][]string{}}
 	var sets []entitySet
 	for _, s := range schemas {
-		for i := range s.Types {
-			t := &s.Types[i]
-			m.types[s.Namespace+"."+t.Name], m.types[s.Alias+"."+t.Name] = t, t
+		for _, t := range slices.Concat(s.Types, s.ComplexTypes) {
+			m.types[s.Namespace+"."+t.Name], m.types[s.Alias+"."+t.Name] = &t, &t
 		}
 		for _, singleton := range s.Singletons {
 			d.Warn("the singleton %.140q is left out: the gate would take it for a collection, and a server may ignore a filter on it", singleton.Name)
@@ -80,15 +87,15 @@ func describe(schemas []schema) (api.Description, error) {
 		if lineage, err := m.lineage(set.EntityType); err != nil {
 			d.Warn("%.140q is left out: %v", set.Name, err)
 		} else {
-			d.Tables = append(d.Tables, m.table(set, lineage))
+			d.Tables = append(d.Tables, m.table(set, lineage, &d))
 		}
 	}
 	return d, nil
 }
 
 // lineage gives a type after all its base types.
-func (m model) lineage(name string) ([]*entityType, error) {
-	var types []*entityType
+func (m model) lineage(name string) ([]*structure, error) {
+	var types []*structure
 	for name != "" || types == nil {
 		t := m.types[name]
 		if t == nil {
@@ -103,32 +110,79 @@ func (m model) lineage(name string) ([]*entityType, error) {
 	return types, nil
 }
 
-func (m model) table(set entitySet, lineage []*entityType) api.Table {
-	bound := map[string]string{}
-	for _, b := range set.Bindings {
-		bound[b.Path] = b.Target
-	}
+// tableReader gathers the columns and relations of one entity set.
+type tableReader struct {
+	model
+	api.Table
+	description *api.Description
+	// bound gives the entity set that each navigation property leads to, by its path.
+	bound map[string]string
+	parts int
+}
 
-	table := api.Table{Name: set.Name}
+func (m model) table(set entitySet, lineage []*structure, d *api.Description) api.Table {
+	r := tableReader{model: m, Table: api.Table{Name: set.Name}, description: d, bound: map[string]string{}}
+	for _, b := range set.Bindings {
+		r.bound[b.Path] = b.Target
+	}
+	r.addMembers("", lineage, nil)
+	if r.parts > maxParts {
+		d.Warn("the complex properties of %.140q have more than %d parts, and the rest are left out", set.Name, maxParts)
+	}
+	return r.Table
+}
+
+// addMembers adds the members of a type, each after prefix. within are the complex
+// types that lead to it.
+func (r *tableReader) addMembers(prefix string, lineage, within []*structure) {
+	hasRoom := func() bool {
+		if prefix != "" {
+			r.parts++
+		}
+		return prefix == "" || r.parts <= maxParts
+	}
 	for _, t := range lineage {
 		for _, p := range t.Properties {
-			table.Columns = append(table.Columns, p.Name)
+			if hasRoom() {
+				r.addProperty(prefix+p.Name, p, within)
+			}
 		}
 		for _, p := range t.Navigations {
-			table.Relations = append(table.Relations, m.relation(p, bound[p.Name]))
+			if p.Name = prefix + p.Name; hasRoom() {
+				r.Relations = append(r.Relations, r.relation(p, r.bound[p.Name]))
+			}
 		}
 	}
-	return table
+}
+
+// addProperty lists a complex property by its parts alone. If it were listed whole
+// as well, deleting a part from the draft would not hide it.
+func (r *tableReader) addProperty(path string, p property, within []*structure) {
+	typeName, _ := p.itemType()
+	t := r.types[typeName]
+	switch lineage, err := r.lineage(typeName); {
+	case err != nil, !slices.ContainsFunc(lineage, func(t *structure) bool { return len(t.Properties) > 0 }):
+		r.Columns = append(r.Columns, path)
+	case slices.Contains(within, t):
+		r.description.Warn("the property %.140q of %.140q is left out: its type holds itself, so list by hand the parts that callers need", path, r.Name)
+	default:
+		r.addMembers(path+"/", lineage, append(within, t))
+	}
+}
+
+// itemType gives the type of the property's value or, if it has many, of each.
+func (p property) itemType() (name string, many bool) {
+	name, many = strings.CutPrefix(p.Type, "Collection(")
+	return strings.TrimSuffix(name, ")"), many
 }
 
 // relation finds where a navigation property leads: to the set that is bound to
 // it, or else to the only set of its type. A guess between several would apply
 // the wrong set's view.
 func (m model) relation(p property, bound string) api.Relation {
-	relation := api.Relation{Name: p.Name, Note: "one " + p.Type}
-	typeName, many := strings.CutPrefix(p.Type, "Collection(")
+	typeName, many := p.itemType()
+	relation := api.Relation{Name: p.Name, Many: many, Note: "one " + typeName}
 	if many {
-		typeName = strings.TrimSuffix(typeName, ")")
 		relation.Note = "any number of " + typeName
 	}
 

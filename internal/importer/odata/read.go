@@ -71,6 +71,8 @@ func ReadJSON(root document.Node) (api.Description, error) {
 			switch element.Get("$Kind").Text() {
 			case "EntityType":
 				s.Types = append(s.Types, readType(element))
+			case "ComplexType":
+				s.ComplexTypes = append(s.ComplexTypes, readType(element))
 			case "EntityContainer":
 				s.readContainer(element)
 			}
@@ -92,8 +94,8 @@ func elements(n document.Node) (named []document.Node) {
 
 func isSet(n document.Node, flag string) bool { return strings.EqualFold(n.Get(flag).Text(), "true") }
 
-func readType(n document.Node) entityType {
-	t := entityType{Name: n.Name, BaseType: n.Get("$BaseType").Text()}
+func readType(n document.Node) structure {
+	t := structure{Name: n.Name, BaseType: n.Get("$BaseType").Text()}
 	for _, member := range elements(n) {
 		p := property{Name: member.Name, Type: member.Get("$Type").Text(), ContainsTarget: isSet(member, "$ContainsTarget")}
 		if isSet(member, "$Collection") {
@@ -116,7 +118,7 @@ func (s *schema) readContainer(container document.Node) {
 		}
 		switch {
 		case set.EntityType == "": // a function or an action
-		case isSet(member, "$Collection"):
+		case isSet(member, "$Collection"), member.Get("$Kind").Text() == "EntitySet": // the second is Apache Olingo's
 			s.Sets = append(s.Sets, set)
 		default:
 			s.Singletons = append(s.Singletons, set)
