@@ -1,7 +1,7 @@
 package policy
 
 import (
-	"errors"
+	"cmp"
 	"slices"
 	"strings"
 
@@ -21,34 +21,14 @@ func (x *evaluation) checkColumns(n *query.Node, views []*compiledView) (err err
 func (x *evaluation) checkName(n *query.Node, column query.Read, views []*compiledView) error {
 	view := views[n.Index]
 	if x.policy.traits.RelationsAsColumns {
-		if relation := relationCalled(view, column.Name); relation != "" {
+		if relation := query.TableOf(view).RelationCalled(column.Name); relation != "" {
 			return x.checkLinkage(n, column, relation, views)
 		}
 	}
-	switch {
-	case !view.Shows(column.Name):
-		return hiddenColumn(column, view.Entry)
-	case column.MustBeListed && view.Entry.Columns == nil:
-		column.Instead = "A column of several values can be tested only where the policy lists it by name."
+	if !view.Shows(column.Name) || column.MustBeListed && view.Entry.Columns == nil {
 		return hiddenColumn(column, view.Entry)
 	}
 	return nil
-}
-
-// relationCalled gives the relation that a server may take name for, or "". Where
-// every name passes as a column, that includes other spellings of a relation.
-func relationCalled(v *compiledView, name string) string {
-	if v.Target(name) != "" {
-		return name
-	}
-	if v.Entry.Columns == nil {
-		for _, link := range v.Entry.Relations {
-			if query.SameName(link.Name, name) {
-				return link.Name
-			}
-		}
-	}
-	return ""
 }
 
 // checkLinkage judges a relation that is named as a column, as in "Owner eq null"
@@ -74,16 +54,6 @@ func (x *evaluation) checkLinkage(n *query.Node, column query.Read, relation str
 	return nil
 }
 
-// follow gives the view at the end of a relation of n, or nil if check 4 would
-// refuse that hop.
-func (x *evaluation) follow(n *query.Node, relation string, views []*compiledView) (*compiledView, error) {
-	target, err := x.checkHop(&query.Node{Parent: n, Relation: relation}, views)
-	if _, refused := errors.AsType[*relationError](err); refused {
-		return nil, nil
-	}
-	return target, err
-}
-
 // selectable gives the columns that * stands for, or nil if the view has them all.
 func (x *evaluation) selectable(view *compiledView) []string {
 	isRelation := func(name string) bool { return view.Target(name) != "" }
@@ -95,23 +65,20 @@ func (x *evaluation) selectable(view *compiledView) []string {
 	return view.Entry.Columns
 }
 
-func isColumnError(err error) bool {
-	_, is := errors.AsType[*columnError](err)
-	return is
-}
-
 // hiddenColumn is the same for a column that is hidden and one that does not exist.
 func hiddenColumn(column query.Read, e *Entry) error {
 	const maxListed = 30
-	hint := column.Instead
-	if hint == "" && len(e.Columns) > maxListed {
+	hint, remedy := column.Instead, query.Remedy{Configuration: e.Name, Key: "columns", Add: column.Name}
+	switch {
+	case e.Columns == nil:
+		hint, remedy = cmp.Or(hint, "Your view has every column, but the server may take this name for a relation, and it is not one that you may follow here."), query.Remedy{}
+	case hint == "" && len(e.Columns) > maxListed:
 		hint = "Its columns are " + strings.Join(e.Columns[:maxListed], ", ") + " and more."
-	} else if hint == "" {
+	case hint == "":
 		hint = "Its columns are " + strings.Join(e.Columns, ", ") + "."
 	}
 	return &columnError{by: e, refusal: &Refusal{
-		Fault: query.HiddenColumn, Cause: "a column is not in the view", Column: column.Name, Hint: hint, DependsOnValues: column.Alias,
-		Remedy: query.Remedy{Configuration: e.Name, Key: "columns", Add: column.Name},
+		Fault: query.HiddenColumn, Cause: "a column is not in the view", Column: column.Name, Hint: hint, DependsOnValues: column.Alias, Remedy: remedy,
 		Detail: "The column " + query.Quote(column.Name) + " is not in your view of " + query.Quote(e.Name) + ".",
 	}}
 }

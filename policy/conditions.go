@@ -139,10 +139,15 @@ func tooManyValues(kind, name, has string) error {
 
 // settleConditions sets a node's bound conditions against the caller's own filters.
 func (x *evaluation) settleConditions(n *query.Node) {
+	chooser, chooses := x.policy.dialect.(query.Chooser)
+	if !chooses {
+		x.dropOwnConditions(n)
+		return
+	}
 	var room [4]rows.Condition
 	chosen := room[:0]
 	n.View.Conditions = slices.DeleteFunc(n.View.Conditions, func(c rows.Condition) bool {
-		one, found := x.chosenValue(n, c)
+		one, found := chooser.Chosen(n, c)
 		if found {
 			chosen = append(chosen, one)
 		}
@@ -150,21 +155,6 @@ func (x *evaluation) settleConditions(n *query.Node) {
 	})
 	x.dropOwnConditions(n)
 	n.View.Conditions = append(n.View.Conditions, chosen...)
-}
-
-// chosenValue narrows a list to the one of its values that the caller filters on,
-// in a dialect that cannot print a list. That filter stays the caller's own, so its
-// column must be in the view.
-func (x *evaluation) chosenValue(n *query.Node, c rows.Condition) (rows.Condition, bool) {
-	if !x.policy.traits.SingleValues || len(c.Values) < 2 {
-		return c, false
-	}
-	for i := range c.Values {
-		if one := (rows.Condition{Op: rows.In, Column: c.Column, Values: c.Values[i : i+1]}); x.lastStating(n, one, nil) >= 0 {
-			return one, true
-		}
-	}
-	return c, false
 }
 
 // lastStating gives the place of the last filter that states c of n and is not taken, or -1.

@@ -87,6 +87,8 @@ type evaluation struct {
 	request Request
 	caller  heldRoles
 	tree    *query.Tree
+	// root is the caller's view of the configuration in the path, once that is known.
+	root *compiledView
 	// route is the policy's route that the path matches, if one does.
 	route *paths.Route
 	// byRole is set once a related configuration has turned out to depend on roles.
@@ -107,6 +109,7 @@ func (x *evaluation) checkRequest(views []*compiledView) ([]*compiledView, error
 	if err := x.checkMethod(root); err != nil {
 		return nil, err
 	}
+	x.root = root
 	if err := x.parse(); err != nil {
 		return nil, err
 	}
@@ -125,8 +128,8 @@ func (x *evaluation) checkRequest(views []*compiledView) ([]*compiledView, error
 func (x *evaluation) parse() error {
 	r := &x.request
 	x.tree.Input = query.Input{
-		Query: queryOf(r.Target), Method: r.method(), Parameters: x.policy.def.Parameters,
+		Query: queryOf(r.Target), Method: r.method(), Parameters: x.policy.def.Parameters, OpaqueSkipTokens: x.policy.def.OpaqueSkipTokens,
 		Accept: r.Headers.Accept, Prefer: r.Headers.Prefer, ContentType: r.ContentType,
 	}
-	return x.policy.dialect.Parse(x.tree)
+	return x.withViews([]*compiledView{x.root}, query.Dialect.Parse)
 }

@@ -3,7 +3,6 @@ package policy
 import (
 	"slices"
 
-	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -22,17 +21,15 @@ func (x *evaluation) narrow(views []*compiledView) (*Forward, error) {
 			return nil, err
 		}
 	}
+	if err := x.withViews(views, narrowInDialect); err != nil {
+		return nil, err
+	}
 	fields := 0
 	for _, n := range nodes {
-		if err := x.checkFiltering(n, views[n.Index]); err != nil {
+		if err := x.checkFiltering(n); err != nil {
 			return nil, err
 		}
 		if err := x.expandFields(n, views[n.Index], &fields); err != nil {
-			return nil, err
-		}
-	}
-	if x.policy.traits.ResourceTypes {
-		if err := x.narrowFieldSets(views); err != nil {
 			return nil, err
 		}
 	}
@@ -52,7 +49,7 @@ var filterRemedies = [query.Never + 1]query.Remedy{
 }
 
 // checkFiltering refuses a hop whose conditions the backend might not apply.
-func (x *evaluation) checkFiltering(n *query.Node, view *compiledView) error {
+func (x *evaluation) checkFiltering(n *query.Node) error {
 	var instead string
 	switch {
 	case len(n.View.Conditions) == 0:
@@ -62,8 +59,6 @@ func (x *evaluation) checkFiltering(n *query.Node, view *compiledView) error {
 	case x.tree.Input.Writes():
 		// Some backends apply a filter on a write's embed to the write itself.
 		instead = "Send the write on its own, and read the related rows afterwards."
-	case x.policy.traits.ResourceTypes && !x.policy.filters[query.OnItems] && looksUpItem(n, view):
-		instead = "Ask the collection with a filter on a column other than the id. If the id is a column of its own, the policy can list it among the columns."
 	case !x.policy.filters[n.Filtering]:
 		refusal := query.UnenforceableError(n, n.Instead)
 		refusal.Remedy = filterRemedies[n.Filtering]
@@ -72,18 +67,6 @@ func (x *evaluation) checkFiltering(n *query.Node, view *compiledView) error {
 		return nil
 	}
 	return query.UnenforceableError(n, instead)
-}
-
-// looksUpItem reports whether n asks for a resource by an id that the view does not
-// name as a column, in the path or in a filter. Where the key has another name, one
-// server takes that filter for a request for the item, and drops every other filter.
-func looksUpItem(n *query.Node, view *compiledView) bool {
-	if n.Parent != nil || view.Columns.Has(query.ResourceID) || slices.ContainsFunc(n.View.Conditions, func(c rows.Condition) bool { return c.Column == query.ResourceID }) {
-		return false
-	}
-	return n.Filtering == query.OnItems || !n.EachColumn(func(of *query.Node, column query.Read) bool {
-		return of != n || column.Whole || column.Name != query.ResourceID
-	})
 }
 
 // expandFields puts the view's columns in the place of each *. total counts the

@@ -32,13 +32,10 @@ func (x *evaluation) checkHop(n *query.Node, views []*compiledView) (*compiledVi
 	if name == "" {
 		return nil, x.refuseHop(n, parent, "the relation is not among the configuration's relations", query.Remedy{Configuration: parent.Entry.Name, Key: "relations", Add: n.Relation})
 	}
-	// A restricted configuration lists every path that may start from it.
-	var room [64]byte
-	for above := n.Parent; above != nil; above = above.Parent {
-		if v := views[above.Index]; v.Entry.RelationsRestricted && !v.Permits(string(n.AppendPath(room[:0], above))) {
-			return nil, x.refuseHop(n, v, "the path is not among the allowed relations",
-				query.Remedy{Configuration: v.Entry.Name, Key: "allowedRelations", Add: string(n.AppendPath(nil, above))})
-		}
+	if above := closingAncestor(n, views); above != nil {
+		v := views[above.Index]
+		return nil, x.refuseHop(n, v, "the path is not among the allowed relations",
+			query.Remedy{Configuration: v.Entry.Name, Key: "allowedRelations", Add: string(n.AppendPath(nil, above))})
 	}
 	// A related configuration has no role check, but what comes back is a read.
 	switch target, err := x.related(name); {
@@ -53,6 +50,32 @@ func (x *evaluation) checkHop(n *query.Node, views []*compiledView) (*compiledVi
 	default:
 		return target, nil
 	}
+}
+
+// follow gives the view at the end of a relation of n, or nil if check 4 would refuse that
+// hop. It words no refusal, since a dialect may ask about every relation of every hop.
+func (x *evaluation) follow(n *query.Node, relation string, views []*compiledView) (*compiledView, error) {
+	name := views[n.Index].Target(relation)
+	if name == "" || closingAncestor(&query.Node{Parent: n, Relation: relation}, views) != nil {
+		return nil, nil
+	}
+	target, err := x.related(name)
+	if target == nil || !target.Reachable() {
+		return nil, err
+	}
+	return target, nil
+}
+
+// closingAncestor finds a hop above n whose configuration is restricted, and does not
+// list the path from there to n.
+func closingAncestor(n *query.Node, views []*compiledView) *query.Node {
+	var room [64]byte
+	for above := n.Parent; above != nil; above = above.Parent {
+		if v := views[above.Index]; v.Entry.RelationsRestricted && !v.Permits(string(n.AppendPath(room[:0], above))) {
+			return above
+		}
+	}
+	return nil
 }
 
 // related gives the caller's view of a configuration other than the root, or nil.

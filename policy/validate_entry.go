@@ -278,7 +278,7 @@ func (c *checker) checkRelationName(name string, at Position) {
 	parts := []string{name}
 	if c.traits.Hints {
 		parts = strings.SplitN(name, "!", 2)
-	} else if c.traits.RelationsAsColumns && !c.traits.ResourceTypes {
+	} else if c.traits.ComplexColumns {
 		parts = strings.Split(name, "/")
 	}
 	if slices.ContainsFunc(parts, func(part string) bool { return !valid(part) }) {

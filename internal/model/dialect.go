@@ -49,6 +49,8 @@ type Traits struct {
 	ResourceTypes bool
 	// RelationsAsColumns is set if a relation's name can stand where a column's does.
 	RelationsAsColumns bool
+	// ComplexColumns is set if a column or a relation may be a path, as in Address/City.
+	ComplexColumns bool
 	// SingleValues is set if a filter cannot hold a list of values.
 	SingleValues bool
 	// FormBodies is set if some servers take parameters from a form body too.

@@ -3,7 +3,7 @@
 import django
 from django.conf import settings
 
-from inventory import COLUMNS, TABLES, children, serve
+from inventory import COLUMNS, DJANGO_SETTINGS, TABLES, children, serve
 
 PACKAGE = "rest_framework_json_api."
 settings.configure(
@@ -37,6 +37,7 @@ settings.configure(
         "DEFAULT_AUTHENTICATION_CLASSES": [],
         "UNAUTHENTICATED_USER": None,
     },
+    **DJANGO_SETTINGS,
 )
 django.setup()
 

@@ -16,6 +16,9 @@ TABLES = {
     "ips": ("Ip", "server", "servers"),
 }
 
+# A variant of the Django server adds its own settings here.
+DJANGO_SETTINGS = {}
+
 
 def children(table):
     """Lists the tables whose relation leads to this one, each with that relation."""

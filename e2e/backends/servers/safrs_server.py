@@ -28,10 +28,14 @@ for table, (name, relation, parent) in TABLES.items():
 Numbered = model("Numbered", "numbered", "number")
 
 
+# The ips again, each with its server and that server's owner included unasked.
+Eager = model("Eager", "eager", "id", server_id=db.Column(db.Integer, db.ForeignKey("servers.id")), server=db.relationship(MODELS["servers"]), included_list=["server.owner"])
+
+
 def replace_rows(rows):
     numbered = [{**row, "number": row["id"]} for row in rows["servers"]]
     with app.app_context():
-        for each, values in [*((MODELS[table], rows[table]) for table in TABLES), (Numbered, numbered)]:
+        for each, values in [*((MODELS[table], rows[table]) for table in TABLES), (Numbered, numbered), (Eager, rows["ips"])]:
             db.session.execute(each.__table__.delete())
             for row in values:
                 db.session.execute(each.__table__.insert(), {column: row.get(column) for column in each.__table__.columns.keys()})
@@ -44,6 +48,6 @@ db.init_app(app)
 with app.app_context():
     db.create_all()
     api = SAFRSAPI(app, host="127.0.0.1", port=None, app_db=db)
-    for each in [*MODELS.values(), Numbered]:
+    for each in [*MODELS.values(), Numbered, Eager]:
         api.expose_object(each)
 serve(app, replace_rows)

@@ -4,6 +4,7 @@ package view
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/rows"
@@ -19,6 +20,9 @@ type View struct {
 	Tests          int
 	// Columns are those that the entry lists. It is empty if the view has all.
 	Columns model.NameSet
+	// Parts are the paths into complex columns, such as Address/City, that the view's columns
+	// and rows name. A view of all columns has those that any view of the entry lists.
+	Parts model.NameSet
 	// Methods are those allowed. Nil is all of them.
 	Methods []string
 
@@ -55,7 +59,29 @@ func Compile(e *model.Entry, dialect model.Dialect) []*View {
 		v.setOthers(dialect)
 		views = append(views, &v)
 	}
-	return append(views, written)
+	views = append(views, written)
+	if model.TraitsOf(dialect).ComplexColumns {
+		setParts(views)
+	}
+	return views
+}
+
+func setParts(views []*View) {
+	isWhole := func(column string) bool { return !strings.Contains(column, "/") }
+	var listed []string
+	for _, v := range views {
+		v.Parts = slices.DeleteFunc(slices.Clone(v.Columns), isWhole)
+		listed = append(listed, v.Parts...)
+	}
+	for _, v := range views {
+		if v.Entry.Columns == nil {
+			v.Parts = slices.Clone(listed)
+		}
+		for test := range v.Rows.Tests() {
+			v.Parts = append(v.Parts, test.Column)
+		}
+		v.Parts = model.NewNameSet(slices.DeleteFunc(v.Parts, isWhole))
+	}
 }
 
 func (v *View) setRows() {

@@ -48,6 +48,8 @@ type Input struct {
 	Accept, Prefer, ContentType string
 	// Parameters are the keys that the policy accepts unjudged.
 	Parameters []string
+	// OpaqueSkipTokens is set if the policy vouches that the server reads no names from a page token.
+	OpaqueSkipTokens bool
 }
 
 // Writes reports whether the method may change data.

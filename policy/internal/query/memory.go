@@ -136,6 +136,10 @@ func (t *Tree) Nodes() []*Node { return t.nodes }
 
 // Args copies the arguments of a call into the tree's own memory.
 func (t *Tree) Args(args ...Expr) []Expr {
+	if cap(t.exprs)-len(t.exprs) < len(args) {
+		// Earlier arguments stay where they are, so there is nothing to copy.
+		t.exprs = make([]Expr, 0, max(len(args), min(2*cap(t.exprs), MaxTerms), 8))
+	}
 	start := len(t.exprs)
 	t.exprs = append(t.exprs, args...)
 	return t.exprs[start:len(t.exprs):len(t.exprs)]

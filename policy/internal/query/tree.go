@@ -11,6 +11,9 @@ type Tree struct {
 	Input Input
 	Path  Path
 
+	// Views is set while a [Narrower] parses or narrows, if the request has reached a view.
+	Views Views
+
 	// Root is the configuration that the path names.
 	Root *Node
 

@@ -12,7 +12,7 @@ import (
 
 // inView says what each key that is forwarded for /servers may hold. Sites show every column.
 var inView = regexp.MustCompile(`(?s)^(filter\[tenant]=acme|filter\[` + path + `]=.+|sort=(-?` + path + `(,|$))+|include=((owner|owner\.site|admin)(,|$))+|` +
-	`fields\[Server]=((id|name|owner|admin)(,|$))+|fields\[User]=((id|name|email|phone|site)(,|$))+|fields\[sites]=.+|(page\[[\w-]+]|client)=.*)$`)
+	`fields\[Server]=((id|name|owner|admin)(,|$))+|fields\[User]=((id|name|email|phone|site)(,|$))+|fields\[sites]=.+|fields\[ips]=id|(page\[[\w-]+]|client)=.*)$`)
 
 const path = `(id|name|owner|admin|admin\.(id|name|phone)|owner\.(id|name|email|site|site\.[^.,\]]+))`
 

@@ -63,7 +63,7 @@ func (Dialect) OwnsKey(key string) bool {
 
 // States reports whether filter is the filter[column]=value that stands for c.
 func (Dialect) States(filter *query.Expr, c rows.Condition) bool {
-	return filter.Args[0].Text == c.Column && query.HasTexts(c, filter.Args[1:])
+	return c.Op == rows.In && filter.Args[0].Text == c.Column && query.HasTexts(c, filter.Args[1:])
 }
 
 // readHeaders asks for JSON:API whatever else the caller would take, since a

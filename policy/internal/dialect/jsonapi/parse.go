@@ -16,8 +16,20 @@ var (
 		"Filter on one field, as in filter[name]=x.")
 	errRepeated = query.MalformedError("a filter or page key is given twice",
 		"Servers disagree on which one counts, and have no common spelling for a list. Send one request for each value.")
+	errOperator = query.ParameterError("a filter or sort term has an operator",
+		"A field is followed by an operator, as in filter[id.in]. Operators have no common spelling, so none is allowed.",
+		"Filter on one value, as in filter[id]=1, and send one request for each.")
 	errEmptyFilter = query.MalformedError("a filter has no value", "Give it a value, or leave it out.")
 )
+
+// modifierNoDefaults marks a request with an empty include, which turns a server's default includes off.
+const modifierNoDefaults = "no defaults"
+
+// operators are the usual last words of a filter such as filter[size.gt].
+var operators = []string{
+	"eq", "ne", "gt", "gte", "ge", "lt", "lte", "le", "in", "exact", "iexact", "contains", "icontains",
+	"startswith", "istartswith", "endswith", "iendswith", "like", "ilike", "range", "isnull", "regex", "iregex",
+}
 
 // parser reads one request.
 type parser struct {
@@ -44,7 +56,7 @@ func (Dialect) Parse(t *query.Tree) error {
 			return err
 		}
 	}
-	if repeatsKey(pairs) {
+	if repeatsKey(pairs) || repeatsField(t.Root.Filters) {
 		return errRepeated
 	}
 	return t.MergeFieldSets()
@@ -55,6 +67,9 @@ func (p *parser) readPair(pair query.Pair) error {
 	member, closed := strings.CutSuffix(member, "]")
 	closed = closed && !strings.ContainsAny(member, "[]")
 	switch {
+	case pair.Key == "include" && pair.Value == "":
+		p.tree.Root.Modifiers = append(p.tree.Root.Modifiers[:0], modifierNoDefaults)
+		return nil
 	case pair.Key == "include":
 		return eachItem(pair.Value, p.readInclude)
 	case pair.Key == "sort":
@@ -100,12 +115,24 @@ func repeatsKey(pairs []query.Pair) bool {
 	return len(slices.Compact(keys)) < len(keys)
 }
 
+// repeatsField reports whether two filters, in whatever spelling, are on one field.
+func repeatsField(filters []query.Expr) bool {
+	for i := range filters {
+		field := &filters[i].Args[0]
+		if slices.ContainsFunc(filters[:i], func(f query.Expr) bool { return f.Args[0].Node == field.Node && f.Args[0].Text == field.Text }) {
+			return true
+		}
+	}
+	return false
+}
+
 func (p *parser) readInclude(path string) (err error) {
 	n := p.tree.Root
 	for name := range strings.SplitSeq(path, ".") {
 		if !isName(name) {
 			return errName
 		}
+		name = policySpelling(p.tree.Table(n), name)
 		if child := n.Child(name, query.Embed); child != nil {
 			n = child
 			continue
@@ -174,16 +201,51 @@ func (p *parser) column(path string) (e query.Expr, err error) {
 	}
 	for n := p.tree.Root; ; {
 		name, rest, more := strings.Cut(path, ".")
-		switch path = rest; {
-		case !isName(name):
+		if !isName(name) {
 			return e, errName
+		}
+		switch name, path = policySpelling(p.tree.Table(n), name), rest; {
 		case !more:
 			return query.Expr{Kind: query.Column, Text: name, Node: n}, nil
+		case p.isOperator(n, name, rest):
+			return e, errOperator
 		}
 		if n, err = p.tree.Through(n, name, query.Never, "Read the related resources from their own collection."); err != nil {
 			return e, err
 		}
 	}
+}
+
+// isOperator reports whether what follows a name and its dot is no field of a relation.
+func (p *parser) isOperator(n *query.Node, name, rest string) bool {
+	table := p.tree.Table(n)
+	if !table.Exists() || name != query.ResourceID && !table.Lists(name) && !slices.Contains(operators, rest) {
+		return false
+	}
+	target, err := p.tree.Views.Follow(n, name)
+	return err == nil && !target.Exists()
+}
+
+// policySpelling gives host_name for host-name or hostName, if only the first is in the
+// table. Django shows such a field in the other spellings, but a field set needs this one.
+func policySpelling(table query.Table, name string) string {
+	known := func(name string) bool { return table.Lists(name) || table.Link(name) != nil }
+	if known(name) || !strings.ContainsFunc(name[1:], func(r rune) bool { return r == '-' || unicode.IsUpper(r) }) {
+		return name
+	}
+	var spelled strings.Builder
+	for i, r := range name {
+		if r == '-' || i > 0 && unicode.IsUpper(r) {
+			spelled.WriteByte('_')
+		}
+		if r != '-' {
+			spelled.WriteRune(unicode.ToLower(r))
+		}
+	}
+	if known(spelled.String()) {
+		return spelled.String()
+	}
+	return name
 }
 
 func isSearch(name string) bool { return query.SameName(name, "search") }

@@ -79,10 +79,12 @@ func (p printer) printFilters(root *query.Node) error {
 func checkCondition(n *query.Node, c rows.Condition) error {
 	column := query.Quote(c.Column)
 	switch {
-	case !isName(c.Column) || strings.Contains(c.Column, " ") || isSearch(c.Column):
+	case !c.IsGroup() && (!isName(c.Column) || strings.Contains(c.Column, " ") || isSearch(c.Column)):
 		return query.UnprintableError(c.Column)
-	case len(c.Values) == 0:
+	case c.Op == rows.Null:
 		return query.UnenforceableError(n, "JSON:API has no common way to say that "+column+" is null. The policy needs another condition.")
+	case c.Op != rows.In, len(c.Values) == 0:
+		return query.UnenforceableError(n, "JSON:API can say only that a field has one value. The policy needs another condition.")
 	case len(c.Values) > 1:
 		return valueError(n, "JSON:API has no common way to give "+column+" a list of values. If it is among your columns, filter on one of the values that your view allows.")
 	}
@@ -133,7 +135,9 @@ func (p printer) printIncludes(t *query.Tree) {
 			visit(child)
 		}
 	}
-	visit(t.Root)
+	if visit(t.Root); printed == 0 && slices.Contains(t.Root.Modifiers, modifierNoDefaults) {
+		p.startItem(0, "include")
+	}
 }
 
 // printFieldSet writes the id for a set of nothing, because an empty set means

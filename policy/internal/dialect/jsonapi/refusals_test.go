@@ -5,9 +5,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/internal/dialect/dialecttest"
 	"github.com/squidgate/squidgate/policy/internal/dialect/jsonapi"
+	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
 func TestAHiddenColumnIsRefusedWhereverItStands(t *testing.T) {
@@ -26,8 +28,33 @@ func TestAHiddenColumnIsRefusedWhereverItStands(t *testing.T) {
 func TestEveryUseOfARelationIsChecked(t *testing.T) {
 	dialecttest.NewCaller(t, views).Refuses(t, policy.RelationNotAllowed,
 		"/servers?include=site", "/servers?include=owner&include=other", "/servers?include=owner.site.parent", "/servers?sort=site.id",
-		"/servers?filter[site.id]=1", "/servers?filter[name.icontains]=x",
+		"/servers?filter[site.id]=1", "/servers?filter[other.name]=x",
 	)
+}
+
+func TestAnOperatorIsNotTakenForARelation(t *testing.T) {
+	c := dialecttest.NewCaller(t, views)
+	c.Refuses(t, policy.ParameterNotAllowed,
+		"/sites?filter[id.in]=1,2", "/sites?filter[id.any]=1", "/sites?filter[size.gt]=1", "/servers?filter[name.sounds]=x", "/servers?filter[owner.name.icontains]=x",
+		// A hidden column, a closed relation and a name that does not exist look alike.
+		"/servers?filter[tenant.in]=1", "/servers?filter[site.in]=1", "/servers?filter[other.in]=1",
+	)
+	c.Forwards(t, map[string]string{"/sites?filter[parent.range]=1": "/sites?filter[parent.range]=1&fields[User]=id"})
+}
+
+func TestAParameterCannotStandForTheViewsFilter(t *testing.T) {
+	dialecttest.NewCaller(t, views+"  apps: {roles: [rest], rows: {client: a}}").Refuses(t, policy.ParameterNotAllowed, "/apps?client=b")
+}
+
+func TestOnlyEqualityIsPrinted(t *testing.T) {
+	for _, c := range rows.Samples() {
+		tree := query.NewTree()
+		c.Values = c.Values[:min(1, len(c.Values))]
+		tree.Root.View.Conditions = []rows.Condition{c}
+		if printed, err := tree.Print(jsonapi.Dialect{}); (err == nil) != (c.Op == rows.In) {
+			t.Errorf("%s: got %q, %v", c, printed, err)
+		}
+	}
 }
 
 func TestHiddenRowsCannotBeProbed(t *testing.T) {
@@ -88,7 +115,7 @@ func TestAFilterOnTheIDIsAnItemUnlessTheIDIsAColumn(t *testing.T) {
 		}
 	}
 	c.Forwards(t, map[string]string{
-		"/servers?filter[id]=3": servers + "&filter[id]=3&fields[Server]=name",
+		"/servers?filter[id]=3": servers + "&filter[id]=3&fields[Server]=name" + notUsers,
 		"/notes?sort=id":        "/notes?filter[tenant]=acme&sort=id",
 		"/me":                   "/me?filter[id]=7",
 	})

@@ -15,10 +15,13 @@ var (
 
 func (p *parser) readExpanded(parent *query.Node) error {
 	name := p.identifier()
+	for isPath(name) && p.isColumn(parent, name) && p.take("/") {
+		name = p.part(name)
+	}
 	switch {
 	case p.take("*"), p.take("/"), p.take("."):
 		return errExpandPath
-	case !isName(name):
+	case !isPath(name):
 		return p.syntaxError("a relation")
 	case parent.Child(name, query.Embed) != nil:
 		return errExpandedTwice
@@ -27,9 +30,10 @@ func (p *parser) readExpanded(parent *query.Node) error {
 	if err != nil {
 		return err
 	}
-	// Nothing in a request or a policy says whether the relation is to-one.
+	// The relation may be to-one, unless the policy says otherwise.
 	n.Filtering = query.OnToOne
-	n.Instead = "Read the related rows from their own entity set, with a filter on the key that links them. To test for them, use any or all."
+	n.Instead = "Read the related rows from their own entity set, with a filter on the key that links them. To test for them, use any or all. " +
+		"If the relation leads to many, the policy can say so with many: true."
 
 	var seen optionSet
 	if p.takeMark("(") {

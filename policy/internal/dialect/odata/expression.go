@@ -1,15 +1,20 @@
 package odata
 
-import "github.com/squidgate/squidgate/policy/internal/query"
+import (
+	"slices"
+
+	"github.com/squidgate/squidgate/policy/internal/query"
+)
 
 // The words that the parser and the printer both look for in a call.
 const (
 	opOr, opAnd, opNot, opMinus = "or", "and", "not", "-"
-	opEq, opIn, opHas           = "eq", "in", "has"
+	opEq, opNe, opIn, opHas     = "eq", "ne", "in", "has"
 	opAny, opAll                = "any", "all"
 	wordNull                    = "null"
-	// wordItem stands for the variable of a lambda over plain values.
-	wordItem = "$item"
+	// wordItem stands for the variable of a lambda over a column's values, and wordPart
+	// for the part of that value which its argument names.
+	wordItem, wordPart = "$item", "$part"
 )
 
 // The levels of the binary operators, from the loosest.
@@ -28,7 +33,7 @@ func operatorLevel(word string) int {
 		return levelOr
 	case opAnd:
 		return levelAnd
-	case opEq, "ne":
+	case opEq, opNe:
 		return levelEquality
 	case "gt", "ge", "lt", "le":
 		return levelOrder
@@ -54,12 +59,15 @@ func (p *parser) call(word string, args ...query.Expr) query.Expr {
 	return query.Expr{Kind: query.Call, Text: word, Args: p.tree.Args(args...)}
 }
 
-// appendOperands appends e or, if it is itself a chain of that operator, its parts.
-func appendOperands(operands []query.Expr, operator string, e query.Expr) []query.Expr {
-	if isCall(&e, operator) {
-		return append(operands, e.Args...)
+// appendConjuncts appends e or, if it is an "and", its parts.
+func appendConjuncts(filters []query.Expr, e query.Expr) []query.Expr {
+	if !isCall(&e, opAnd) {
+		return append(filters, e)
 	}
-	return append(operands, e)
+	for _, part := range e.Args {
+		filters = appendConjuncts(filters, part)
+	}
+	return filters
 }
 
 func (p *parser) expression() (query.Expr, error) { return p.binary(levelOr) }
@@ -82,6 +90,7 @@ func (p *parser) nextWord() string {
 
 // binary reads operands that are joined by operators of this level or a tighter one.
 func (p *parser) binary(level int) (query.Expr, error) {
+	termsBefore := p.terms
 	left, err := p.unary()
 	for err == nil {
 		word := p.nextWord()
@@ -90,30 +99,37 @@ func (p *parser) binary(level int) (query.Expr, error) {
 		case found < level:
 			return left, nil
 		case found <= levelAnd:
-			left, err = p.chain(word, left)
+			left, err = p.chain(word, left, termsBefore)
 		default:
 			var right query.Expr
 			p.take(word)
 			right, err = p.binary(found + 1)
+			if found == levelEquality && (isCall(&left, wordNull) || isCall(&right, wordNull)) {
+				left, right = p.orComplex(left), p.orComplex(right)
+			}
 			left = p.call(word, left, right)
 		}
 	}
 	return left, err
 }
 
-// chain reads a run of "and", or of "or", into one call.
-func (p *parser) chain(operator string, first query.Expr) (query.Expr, error) {
+// chain reads a run of "and", or of "or", into one call. termsBefore were counted before its first operand.
+func (p *parser) chain(operator string, next query.Expr, termsBefore int) (_ query.Expr, err error) {
 	var room [8]query.Expr
-	operands := appendOperands(room[:0], operator, first)
-	for p.nextWord() == operator {
-		p.take(operator)
-		next, err := p.binary(operatorLevel(operator) + 1)
-		if err != nil {
-			return next, err
+	for operands := room[:0]; err == nil; {
+		if p.terms == termsBefore {
+			if err = p.countTerm(); err != nil {
+				break
+			}
 		}
-		operands = appendOperands(operands, operator, next)
+		if operands = append(operands, next); p.nextWord() != operator {
+			return p.call(operator, operands...), nil
+		}
+		p.take(operator)
+		termsBefore = p.terms
+		next, err = p.binary(operatorLevel(operator) + 1)
 	}
-	return p.call(operator, operands...), nil
+	return next, err
 }
 
 func (p *parser) unary() (query.Expr, error) {
@@ -161,6 +177,9 @@ func (p *parser) membership(subject query.Expr) (query.Expr, error) {
 		if !ok {
 			return subject, p.syntaxError("a value")
 		}
+		if len(args) == len(room) {
+			args = slices.Grow(args, 1+p.valuesLeft())
+		}
 		if args = append(args, value); operator == opHas || p.takeMark(")") {
 			return p.call(operator, args...), nil
 		}
@@ -168,6 +187,16 @@ func (p *parser) membership(subject query.Expr) (query.Expr, error) {
 			return subject, p.syntaxError(", or )")
 		}
 	}
+}
+
+// valuesLeft counts the rest of a list, so that a long one is given its memory once.
+func (p *parser) valuesLeft() (count int) {
+	for ahead := p.scanner; ahead.takeMark(","); count++ {
+		if _, ok := ahead.literal(); !ok {
+			break
+		}
+	}
+	return count
 }
 
 // primary reads a parenthesis, a function or a path.

@@ -16,11 +16,38 @@ var (
 	// preference leaves out change tracking and asynchronous answers, whose links
 	// lead around the view, and annotations, which can hold anything.
 	preference = regexp.MustCompile(`(?i)^((odata\.)?maxpagesize=\d+|return=(minimal|representation)|omit-values=(nulls|defaults))$`)
+
+	errFormat = query.ParameterError("the request asks for another format than JSON",
+		"$format may only be json, or application/json with OData's own parameters.", "Leave it out.")
 )
+
+// readFormat gives the value of $format that the server gets.
+func readFormat(value string) (string, error) {
+	items := strings.SplitN(strings.ToLower(value), ";", 8)
+	for i, item := range items {
+		items[i] = plainParameter(item)
+		if i == 0 && items[i] != "json" && items[i] != "application/json" || i > 0 && !mediaParameter.MatchString(items[i]) {
+			return "", errFormat
+		}
+	}
+	if items[0] = "application/json"; len(items) == 1 {
+		return "json", nil
+	}
+	return strings.Join(items, ";"), nil
+}
+
+// plainParameter takes away the blanks and quotes that HTTP allows in name=value.
+func plainParameter(text string) string {
+	name, value, hasValue := strings.Cut(text, "=")
+	if !hasValue {
+		return strings.TrimSpace(name)
+	}
+	return strings.TrimSpace(name) + "=" + strings.Trim(value, " \t\"")
+}
 
 func readHeaders(t *query.Tree) (err error) {
 	known := func(mediaType string) bool { return slices.Contains(mediaTypes, mediaType) }
-	if t.Accept, err = query.NarrowAccept(t.Input.Accept, known, mediaParameter.MatchString, "application/json"); err != nil {
+	if t.Accept, err = query.NarrowAccept(strings.ReplaceAll(t.Input.Accept, `"`, ""), known, mediaParameter.MatchString, "application/json"); err != nil {
 		return err
 	}
 
@@ -28,7 +55,8 @@ func readHeaders(t *query.Tree) (err error) {
 	// refused, and return=minimal is no promise that a write returns nothing.
 	var kept []string
 	for item := range strings.SplitSeq(t.Input.Prefer, ",") {
-		if item = strings.TrimSpace(item); item != "" && preference.MatchString(item) {
+		item, _, _ = strings.Cut(item, ";")
+		if item = plainParameter(item); item != "" && preference.MatchString(item) {
 			kept = append(kept, item)
 		}
 	}

@@ -2,11 +2,16 @@ package odata
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
 const insteadOfPath = "Read the related rows from their own entity set, and filter on the key that links them. To test a relation to many, use any or all."
+
+// kindComplex is the kind of an expression for a complex property of which the view shows
+// only parts. It stands only where nothing of the other parts can be learnt.
+const kindComplex = query.Star
 
 var (
 	errReference = query.ParameterError("an expression holds $it, $root, $this or an alias",
@@ -17,9 +22,9 @@ var (
 		"Follow the variable with a property each time, as in Ips/any(i: i/Address eq 'x').")
 )
 
-// lambda is an any or all that is being read. Only its body shows whether it
-// ranges over related rows, as Ips/any(i: i/Address eq 'x') does, or over the
-// values of a column, as Tags/any(t: t eq 'x') does.
+// lambda is an any or all that is being read. It ranges over related rows, as
+// Ips/any(i: i/Address eq 'x') does, or over the values of a column, as Tags/any(t: t eq 'x')
+// does. Unless the policy names the column, only its body shows which.
 type lambda struct {
 	variable string
 	// owner and name are the hop and the property that it ranges over.
@@ -27,8 +32,9 @@ type lambda struct {
 	name  string
 	use   query.Use
 
-	node       *query.Node
-	overValues bool
+	node *query.Node
+	// overColumn is set if the policy names the column, and overValues once the variable has stood alone.
+	overColumn, overValues bool
 }
 
 // rows gives the lambda's node, which it makes on first use.
@@ -42,10 +48,9 @@ func (l *lambda) rows(t *query.Tree) (n *query.Node, err error) {
 	return l.node, err
 }
 
-// member reads a path whose first name has been taken. Every name but the last
-// is a relation: the gate cannot tell a complex property from one.
+// member reads a path whose first name has been taken.
 func (p *parser) member(name string) (e query.Expr, err error) {
-	n := p.subject
+	n, within := p.subject, (*lambda)(nil)
 	if len(p.lambdas) > 0 {
 		l := p.lambdaOf(name)
 		switch {
@@ -53,34 +58,90 @@ func (p *parser) member(name string) (e query.Expr, err error) {
 			return e, errBareName
 		case !p.take("/"):
 			return p.item(l)
+		case !l.overColumn:
+			n, err = l.rows(p.tree)
+			name = p.identifier()
+		case l != p.lambdas[len(p.lambdas)-1]:
+			err = errVariable
+		default:
+			n, within, name = l.owner, l, p.part(l.name)
 		}
-		if n, err = l.rows(p.tree); err != nil {
-			return e, err
-		}
-		name = p.identifier()
 	}
-	if p.terms++; p.terms > query.MaxTerms {
-		return e, query.ErrTooManyTerms
+	if err == nil {
+		err = p.countTerm()
 	}
 
-	for ; isName(name); name = p.identifier() {
-		switch {
+	for err == nil && isPath(name) {
+		switch isColumn := within != nil || p.isColumn(n, name); {
 		case !p.take("/"):
-			return query.Expr{Kind: query.Column, Text: name, Node: n}, nil
+			return p.asPart(within, p.column(n, name)), nil
 		case p.take("any("):
-			return p.lambda(&lambda{owner: n, name: name, use: query.Any})
+			return p.lambda(&lambda{owner: n, name: name, use: query.Any, overColumn: isColumn}, within)
 		case p.take("all("):
-			return p.lambda(&lambda{owner: n, name: name, use: query.All})
-		}
-		if n, err = p.tree.Through(n, name, query.OnToOne, insteadOfPath); err != nil {
-			return e, err
-		}
-		if p.take(countSegment) {
-			n.Filtering = query.Never
-			return query.Expr{Kind: query.Related, Node: n}, nil
+			return p.lambda(&lambda{owner: n, name: name, use: query.All, overColumn: isColumn}, within)
+		case isColumn && p.take(countSegment):
+			return p.call(countSegment, p.asPart(within, p.orComplex(p.column(n, name)))), nil
+		case isColumn:
+			name = p.part(name)
+		default:
+			if n, err = p.tree.Through(n, name, query.OnToOne, insteadOfPath); err == nil && p.take(countSegment) {
+				n.Filtering = query.Never
+				return query.Expr{Kind: query.Related, Node: n}, nil
+			}
+			name = p.identifier()
 		}
 	}
-	return e, p.syntaxError("a property")
+	if err == nil {
+		err = p.syntaxError("a property")
+	}
+	return e, err
+}
+
+// isColumn reports whether the policy says that a name is no relation. A request cannot
+// show that: Address/City and Owner/Name look alike.
+func (p *parser) isColumn(n *query.Node, name string) bool {
+	if !strings.HasPrefix(p.rest, "/") {
+		return true // nothing follows, so it does not matter
+	}
+	table := p.tree.Table(n)
+	return table.Link(name) == nil && (table.Lists(name) || len(table.Parts(name)) > 0)
+}
+
+// part takes the name of a part of a complex property, and gives its whole path.
+func (p *parser) part(complexProperty string) string { return complexProperty + "/" + p.identifier() }
+
+// column names a column of n. A part must be one that the policy knows, even in a view of
+// all columns: any other could be a navigation property.
+func (p *parser) column(n *query.Node, name string) query.Expr {
+	if outer, _, isPart := strings.Cut(name, "/"); isPart {
+		if table := p.tree.Table(n); table.Link(name) == nil && !table.Parts(outer).Has(name) && len(table.Parts(name)) == 0 {
+			n.Reads = append(n.Reads, query.Read{Name: name, MustBeListed: true, Instead: "A part of a complex property passes where the policy lists it by that path."})
+		}
+	}
+	return query.Expr{Kind: query.Column, Text: name, Node: n}
+}
+
+// orComplex lets a column stand for a complex property of which the view lists parts.
+func (p *parser) orComplex(e query.Expr) query.Expr {
+	if e.Kind == query.Column {
+		if table := p.tree.Table(e.Node); !table.Lists(e.Text) && table.Link(e.Text) == nil &&
+			slices.ContainsFunc(table.Parts(e.Text), func(part string) bool { return listsProperty(table, part) }) {
+			e.Kind = kindComplex
+		}
+	}
+	return e
+}
+
+func listsProperty(table query.Table, name string) bool {
+	return table.Lists(name) && table.Link(name) == nil
+}
+
+// asPart marks a column that is reached through the variable of a lambda over a column.
+func (p *parser) asPart(within *lambda, column query.Expr) query.Expr {
+	if within == nil {
+		return column
+	}
+	return p.call(wordPart, column)
 }
 
 func (p *parser) lambdaOf(variable string) *lambda {
@@ -102,33 +163,38 @@ func (p *parser) item(l *lambda) (query.Expr, error) {
 }
 
 // lambda reads what follows the opening parenthesis of any or all.
-func (p *parser) lambda(l *lambda) (query.Expr, error) {
-	if l.use == query.Any && p.takeMark(")") {
-		n, err := l.rows(p.tree)
-		return query.Expr{Kind: query.Related, Node: n}, err
-	}
-	p.skipBlanks()
-	if l.variable = p.identifier(); !isName(l.variable) || !p.takeMark(":") {
-		return query.Expr{}, p.syntaxError("a variable and a colon")
-	}
-	p.lambdas = append(p.lambdas, l)
-	body, err := p.closedExpression()
-	p.lambdas = p.lambdas[:len(p.lambdas)-1]
-	if err != nil {
-		return body, err
+func (p *parser) lambda(l, within *lambda) (e query.Expr, err error) {
+	var body []query.Expr
+	if l.use != query.Any || !p.takeMark(")") {
+		p.skipBlanks()
+		if l.variable = p.identifier(); !isName(l.variable) || !p.takeMark(":") {
+			return e, p.syntaxError("a variable and a colon")
+		}
+		p.lambdas = append(p.lambdas, l)
+		e, err = p.closedExpression()
+		p.lambdas = p.lambdas[:len(p.lambdas)-1]
+		if err != nil {
+			return e, err
+		}
+		body = p.tree.Args(e)
 	}
 
-	if l.overValues {
-		// Under "*" the name could be a relation that the policy does not declare.
-		l.owner.Reads = append(l.owner.Reads, query.Read{Name: l.name, MustBeListed: true})
-		return p.call(quantifier(l.use), query.Expr{Kind: query.Column, Text: l.name, Node: l.owner}, body), nil
+	if l.overColumn || l.overValues {
+		column := p.column(l.owner, l.name)
+		switch {
+		case !l.overValues:
+			column = p.orComplex(column)
+		case !l.overColumn:
+			// Under "*" the name could be a relation that the policy does not declare.
+			l.owner.Reads = append(l.owner.Reads, query.Read{Name: l.name, MustBeListed: true, Instead: "A column of several values can be tested only where the policy lists it by name."})
+		}
+		return p.call(quantifier(l.use), append([]query.Expr{p.asPart(within, column)}, body...)...), nil
 	}
 	n, err := l.rows(p.tree)
-	if err != nil {
-		return body, err
+	if err == nil && body != nil {
+		n.Filters = appendConjuncts(n.Filters, e)
 	}
-	n.Filters = appendOperands(n.Filters, opAnd, body)
-	return query.Expr{Kind: query.Related, Node: n}, nil
+	return query.Expr{Kind: query.Related, Node: n}, err
 }
 
 func quantifier(use query.Use) string {

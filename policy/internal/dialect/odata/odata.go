@@ -17,7 +17,7 @@ type Dialect struct{}
 func (Dialect) Traits() query.Traits {
 	return query.Traits{
 		DefaultPath: "/{configuration}", DefaultMethods: []string{"GET"}, ErrorFormat: "odata",
-		Rewrites: true, Expressions: true, TypedValues: true, SkipTokens: true,
+		Rewrites: true, Expressions: true, TypedValues: true, SkipTokens: true, ComplexColumns: true,
 		ReadsRest: true, UncertainFilters: true, RelationsAsColumns: true, FormBodies: true,
 	}
 }
@@ -91,29 +91,54 @@ func checkPair(t *query.Tree, pair query.Pair, counts bool) error {
 	return nil
 }
 
-// States reports whether filter is what is printed for c: one "eq", or several joined by "or".
-func (Dialect) States(filter *query.Expr, c rows.Condition) bool {
-	switch len(c.Values) {
-	case 0:
-		return isEquality(filter, c.Column, query.Expr{Kind: query.Call, Text: wordNull})
-	case 1:
-		return isEquality(filter, c.Column, literal(c.Values[0]))
+// Narrow judges what depends on the policy beside its columns and rows.
+func (Dialect) Narrow(t *query.Tree) error {
+	for _, n := range t.Nodes() {
+		if err := checkParts(n, t.Table(n)); err != nil {
+			return err
+		}
+		switch {
+		case n.Parent == nil, !t.Table(n.Parent).Link(n.Relation).Many:
+		case n.Use == query.Embed:
+			n.Filtering = query.Always
+		case n.Use == query.Through:
+			n.Filtering = query.Never // a server may take such a path for "any", with a row of its own for each test
+		}
 	}
-	return isCall(filter, opOr) && slices.EqualFunc(filter.Args, c.Values, func(e query.Expr, v query.Value) bool {
-		return isEquality(&e, c.Column, literal(v))
-	})
+	for _, option := range t.Root.Options {
+		if option.Key == keySkipToken && !t.Input.OpaqueSkipTokens {
+			return checkSkipToken(option.Value, t.Table(t.Root))
+		}
+	}
+	return nil
 }
 
-func isEquality(e *query.Expr, column string, value query.Expr) bool {
-	if !isCall(e, opEq) {
-		return false
+// checkParts refuses a view with a column or a condition on a path through a relation,
+// which would lead around that relation's own view.
+func checkParts(n *query.Node, table query.Table) error {
+	if !table.HasParts() {
+		return nil
 	}
-	left, right := &e.Args[0], &e.Args[1]
-	return left.Kind == query.Column && left.Text == column && right.Kind == value.Kind && right.Type == value.Type && right.Text == value.Text
+	crosses := func(name string) bool {
+		return hasOuter(name, func(outer string) bool { return table.Link(outer) != nil })
+	}
+	if at := slices.IndexFunc(table.Columns(), crosses); at >= 0 {
+		return query.UnprintableError(table.Columns()[at])
+	}
+	for test := range rows.And(n.View.Conditions...).Tests() {
+		if crosses(test.Column) {
+			return query.UnprintableError(test.Column)
+		}
+	}
+	return nil
+}
+
+// countTerm counts a property, or a condition or sort term that names none.
+func (p *parser) countTerm() error {
+	if p.terms++; p.terms > query.MaxTerms {
+		return query.ErrTooManyTerms
+	}
+	return nil
 }
 
 func isCall(e *query.Expr, word string) bool { return e.Kind == query.Call && e.Text == word }
-
-func literal(v query.Value) query.Expr {
-	return query.Expr{Kind: query.Literal, Type: v.Type, Text: v.Text}
-}

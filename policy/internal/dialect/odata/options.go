@@ -12,9 +12,9 @@ const (
 	keyTop, keySkip, keyCount                 = "$top", "$skip", "$count"
 	keySkipToken, keyFormat                   = "$skiptoken", "$format"
 
-	// modifierJSON marks a root with $format=json, and modifierSelected an
-	// expanded relation that $select names too.
-	modifierJSON, modifierSelected = "json", "selected"
+	// modifierSelected marks an expanded relation that $select names too. The root's
+	// only modifier is the value of $format.
+	modifierSelected = "selected"
 
 	// separators end a value on a server that decodes a URL before it splits it.
 	separators = "&#?"
@@ -57,9 +57,8 @@ var (
 		Detail: "The value of $skiptoken or of a custom option holds &, # or ?, where some servers would start another option.",
 		Hint:   "Leave those characters out, or page with $top and $skip.",
 	}
-	errFormat     = query.ParameterError("the request asks for another format than JSON", "$format may only be json.", "Leave it out.")
-	errSelectPath = query.ParameterError("$select holds a path", "$select may hold only names of properties, and *.",
-		"Select a complex property whole, and ask for related rows as in $expand=Owner($select=Name).")
+	errSelectPath = query.ParameterError("$select holds a path", "$select may hold only properties, the parts of complex ones that the policy lists, and *.",
+		"Ask for related rows as in $expand=Owner($select=Name).")
 )
 
 // readPair reads one option of the root.
@@ -77,10 +76,10 @@ func (p *parser) readPair(pair query.Pair, seen *optionSet) error {
 		t.Parameters = append(t.Parameters, pair)
 	case pair.Key == keySkipToken:
 		t.Root.Options = append(t.Root.Options, pair)
-	case pair.Key == keyFormat && pair.Value != "json" && pair.Value != "application/json":
-		return errFormat
 	case pair.Key == keyFormat:
-		t.Root.Modifiers = append(t.Root.Modifiers, modifierJSON)
+		format, err := readFormat(pair.Value)
+		t.Root.Modifiers = append(t.Root.Modifiers, format)
+		return err
 	default:
 		p.start(pair.Value)
 		p.option = pair.Key
@@ -108,7 +107,7 @@ func (p *parser) readOption(n *query.Node, key string) error {
 		return p.readList(n, p.readOrderTerm)
 	case keyFilter:
 		filter, err := p.expression()
-		n.Filters = appendOperands(n.Filters, opAnd, filter)
+		n.Filters = appendConjuncts(n.Filters, filter)
 		return err
 	case keyTop, keySkip:
 		if value = p.digits(); value == "" {
@@ -134,24 +133,46 @@ func (p *parser) readList(n *query.Node, readItem func(*query.Node) error) error
 }
 
 func (p *parser) readSelected(n *query.Node) error {
-	field := query.Field{Kind: query.Star}
-	if !p.take("*") {
-		field = query.Field{Kind: query.Column, Name: p.identifier()}
+	if p.take("*") {
+		return p.addField(n, query.Field{Kind: query.Star})
 	}
-	switch p.fields++; {
-	case p.fields > query.MaxFields:
-		return query.ErrTooManyFields
-	case field.Kind == query.Column && !isName(field.Name):
+	name := p.identifier()
+	for isPath(name) && p.isColumn(n, name) && p.take("/") {
+		name = p.part(name)
+	}
+	switch {
+	case !isPath(name):
 		return p.syntaxError("a property")
 	case p.take("/"), p.take("."), p.take("("):
 		return errSelectPath
+	case p.orComplex(p.column(n, name)).Kind != kindComplex:
+		return p.addField(n, query.Field{Kind: query.Column, Name: name})
+	}
+	table := p.tree.Table(n)
+	for _, part := range table.Parts(name) {
+		if listsProperty(table, part) {
+			if err := p.addField(n, query.Field{Kind: query.Column, Name: part}); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (p *parser) addField(n *query.Node, field query.Field) error {
+	if p.fields++; p.fields > query.MaxFields {
+		return query.ErrTooManyFields
 	}
 	n.Fields = append(n.Fields, field)
 	return nil
 }
 
 func (p *parser) readOrderTerm(n *query.Node) error {
+	termsBefore := p.terms
 	subject, err := p.expression()
+	if err == nil && p.terms == termsBefore {
+		err = p.countTerm()
+	}
 	if err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package odata
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
@@ -17,7 +18,9 @@ type printer struct {
 	// hidesRows is set if any hop has conditions.
 	hidesRows bool
 	// variables holds the node of each open lambda, or nil for one over values.
-	variables      []*query.Node
+	variables []*query.Node
+	// within is the column that the innermost lambda over one ranges over.
+	within         string
 	terms, nesting int
 }
 
@@ -31,9 +34,9 @@ func (Dialect) Print(out *query.Printer, t *query.Tree) error {
 	}
 	p := printer{Printer: out, tree: t, hidesRows: slices.ContainsFunc(t.Nodes(), hasConditions)}
 	p.printOptions(t.Root)
-	if slices.Contains(t.Root.Modifiers, modifierJSON) {
+	for _, format := range t.Root.Modifiers {
 		p.Key(keyFormat)
-		p.Value("json")
+		p.Value(format)
 	}
 
 	// Unquoted text of the caller's goes last, so that a stray quote in it can
@@ -84,6 +87,15 @@ func (p *printer) fail(err error) {
 	}
 }
 
+func (p *printer) stopped() bool { return p.err != nil || p.Full() }
+
+// countTerm holds the printed text to the parser's limit, so that it can be read again.
+func (p *printer) countTerm() {
+	if p.terms++; p.terms > query.MaxTerms {
+		p.fail(query.ErrTooManyTerms)
+	}
+}
+
 // printOptions writes the root's options as pairs, and an embed's in parentheses.
 func (p *printer) printOptions(n *query.Node) {
 	started := false
@@ -111,7 +123,7 @@ func (p *printer) printOptions(n *query.Node) {
 	}
 	for i := range n.Order {
 		p.startItem(i, keyOrder, start)
-		p.printExpr(&n.Order[i].Args[0])
+		p.printTerm(&n.Order[i].Args[0], false)
 		p.Text(n.Order[i].Text)
 	}
 	expanded := 0
@@ -151,9 +163,9 @@ func isSelected(f query.Field) bool {
 }
 
 func (p *printer) printSelect(n *query.Node) {
-	separator := ""
+	separator, covered := "", coveredParts(n.Fields)
 	for _, f := range n.Fields {
-		if !isSelected(f) {
+		if !isSelected(f) || covered[f.Name] {
 			continue
 		}
 		p.Raw(separator)
@@ -169,9 +181,35 @@ func (p *printer) printSelect(n *query.Node) {
 	}
 }
 
+// coveredParts finds the selected parts whose complex property is selected whole. Some
+// servers refuse to select a part of a list.
+func coveredParts(fields []query.Field) map[string]bool {
+	if !slices.ContainsFunc(fields, func(f query.Field) bool { return strings.Contains(f.Name, "/") }) {
+		return nil
+	}
+	covered := make(map[string]bool, len(fields))
+	for _, f := range fields {
+		covered[f.Name] = false
+	}
+	for _, f := range fields {
+		covered[f.Name] = hasOuter(f.Name, func(outer string) bool { _, selected := covered[outer]; return selected })
+	}
+	return covered
+}
+
+// hasOuter reports whether path lies inside a property that matches.
+func hasOuter(path string, matches func(outer string) bool) bool {
+	for i := range len(path) {
+		if i > 0 && path[i] == '/' && matches(path[:i]) {
+			return true
+		}
+	}
+	return false
+}
+
 // printName fails for a name from the policy that OData cannot spell: it has no quotes for names.
 func (p *printer) printName(name string) {
-	if !isName(name) {
+	if !isPath(name) {
 		p.fail(query.UnprintableError(name))
 	}
 	p.Text(name)

@@ -9,9 +9,7 @@ import (
 
 // printMember writes the path to a property of n.
 func (p *printer) printMember(n *query.Node, name string) {
-	if p.terms++; p.terms > query.MaxTerms {
-		p.fail(query.ErrTooManyTerms)
-	}
+	p.countTerm()
 	p.printPrefix(n)
 	p.printName(name)
 }
@@ -65,13 +63,27 @@ func (p *printer) printNoException(n *query.Node) {
 	if len(n.Filters) == 1 {
 		test = n.Filters[0]
 	}
-	fails := query.Expr{Kind: query.Call, Text: "ne", Args: []query.Expr{test, literal(query.Value{Type: query.Boolean, Text: "true"})}}
+	fails := query.Expr{Kind: query.Call, Text: opNe, Args: []query.Expr{test, literal(query.Value{Type: query.Boolean, Text: "true"})}}
 
 	p.Text("not ")
 	p.open()
 	p.printMember(n.Parent, n.Relation)
-	p.printLambda(opAny, n, func() { p.printChain(opAnd, append(p.appendConditions(nil, n), fails)) })
+	p.printLambda(opAny, n, func() { p.printConditions(n, []query.Expr{fails}) })
 	p.close()
+}
+
+// printOverColumn writes an any or all over the values of a column.
+func (p *printer) printOverColumn(e *query.Expr) {
+	column, outer := &e.Args[0], p.within
+	if p.printExpr(column); len(e.Args) == 1 {
+		p.Raw("/any()")
+		return
+	}
+	if p.within = column.Text; isCall(column, wordPart) {
+		p.within = column.Args[0].Text
+	}
+	p.printLambda(e.Text, nil, func() { p.printExpr(&e.Args[1]) })
+	p.within = outer
 }
 
 func (p *printer) printLambda(quantifier string, n *query.Node, printBody func()) {

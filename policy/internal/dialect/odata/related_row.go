@@ -40,7 +40,7 @@ func needsRow(test *query.Expr, n *query.Node) bool {
 		return !slices.ContainsFunc(args, func(e query.Expr) bool { return !needsRow(&e, n) })
 	case opEq, "gt", "ge", "lt", "le", opIn, opHas:
 		return isNullWithoutRow(&args[0], n) && !slices.ContainsFunc(args[1:], func(e query.Expr) bool { return e.Kind != query.Literal })
-	case "ne":
+	case opNe:
 		return isNullWithoutRow(&args[0], n) && isCall(&args[1], wordNull)
 	}
 	return isNullWithoutRow(test, n)

@@ -21,6 +21,9 @@ var (
 	unquotedTypes = []query.ValueType{query.Number, query.Date, query.DateTime, query.GUID}
 	// otherUnquoted is a time of day, or a number that JSON would not write so.
 	otherUnquoted = regexp.MustCompile(`^(\d\d:\d\d(:\d\d(\.\d{1,12})?)?|-?\d+(\.\d+)?)$`)
+	// lostPlus is a time with an offset, or a number with an exponent, whose raw plus sign
+	// was decoded as a space. Nothing else that is valid reads so.
+	lostPlus = regexp.MustCompile(`^(\d{4}-\d\d-\d\dT[\d:.]+ \d\d:\d\d|-?\d+(\.\d+)?[eE] \d+)`)
 	// prefixed is a duration, a binary value or members of an enumeration.
 	prefixed = regexp.MustCompile(`^(duration'-?P[\dDTHMS.]+'|binary'[\w=-]*'|[\pL_][\pL\d_]*(\.[\pL_][\pL\d_]*)+'[\pL\d_,-]+')`)
 )
@@ -96,6 +99,16 @@ func isName(text string) bool {
 	return true
 }
 
+// isPath reports whether text is a name, or names joined by slashes, that a policy could hold.
+func isPath(text string) bool {
+	for step := range strings.SplitSeq(text, "/") {
+		if !isName(step) {
+			return false
+		}
+	}
+	return len(text) <= limits.NameBytes
+}
+
 // literal takes a value, if one comes next.
 func (s *scanner) literal() (query.Expr, bool) {
 	if strings.HasPrefix(s.rest, "'") {
@@ -143,6 +156,10 @@ func (s *scanner) unquoted() (query.Expr, bool) {
 	}
 	if otherUnquoted.MatchString(s.rest[:end]) {
 		return literal(query.Value{Type: otherLiteral, Text: s.cut(end)}), true
+	}
+	if text := lostPlus.FindString(s.rest); text != "" {
+		mended := scanner{rest: strings.Replace(s.cut(len(text)), " ", "+", 1)}
+		return mended.unquoted()
 	}
 	return query.Expr{}, false
 }
