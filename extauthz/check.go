@@ -74,6 +74,7 @@ func (a *api) describe(c *check) {
 		Method:        r.Method,
 		ContentType:   r.ContentType,
 		Configuration: r.Configuration,
+		Now:           c.ctx.start,
 		Body:          r.Body,
 		BodyCut:       r.BodyCut,
 		CanRewrite:    canRewrite,

@@ -52,6 +52,28 @@ func TestAPeerCountsOnlyWhereNoTokenIsSent(t *testing.T) {
 	expect(t, header(shadow.ask(t, fromPeer("spiffe://example/other", request("GET", "/notes"))), "x-squidgate-subject"), "removed")
 }
 
+func TestOnlyARequestWithNoCredentialIsAnonymous(t *testing.T) {
+	text := strings.Replace(viewPolicy, "accounts:\n", "accounts:\n  visitors: {anonymous: true, roles: [rest]}\n", 1)
+	payload := extauthz.Trust{}.Header("x-jwt-payload")
+	inOwnHeader := extauthz.BearerToken(verifierOn(t, issuertest.New(issuerName, "ES256").KeySet()), "x-token")
+	for _, o := range []extauthz.Options{{}, {Identity: payload}, {Identity: inOwnHeader}, {Identity: extauthz.Trust{}.Metadata("payload", "x-token")}} {
+		g := newGateOn(t, text, o)
+		for _, r := range []*authv3.CheckRequest{request("GET", "/notes"), fromPeer("spiffe://example/other", request("GET", "/notes"))} {
+			answer := g.ask(t, r)
+			expect(t, outcome(answer)+" "+header(answer, "x-squidgate-subject"), "allow allowed removed")
+		}
+		expect(t, header(g.ask(t, fromPeer("spiffe://example/billing", request("GET", "/notes"))), "x-squidgate-subject"), "=spiffe://example/billing")
+		expect(t, outcome(g.ask(t, request("GET", "/absent"))), "401 token_missing")
+
+		for _, value := range []string{"", "Bearer", "Bearer junk", "Basic dTpw", "Negotiate x"} {
+			if got := outcome(g.ask(t, request("GET", "/notes", "Authorization", value))); !strings.HasPrefix(got, "401") {
+				t.Errorf("Authorization: %s got %s", value, got)
+			}
+		}
+	}
+	expect(t, outcome(newGateOn(t, text, extauthz.Options{Identity: inOwnHeader}).ask(t, request("GET", "/notes", "x-token", "junk"))), "401 token_invalid")
+}
+
 func TestForwardedClaims(t *testing.T) {
 	g := newGate(t, extauthz.Options{AllowPreflight: true, ForwardClaims: []extauthz.ClaimHeader{{Claim: "user.email", Header: "X-User-Email"}}})
 	for want, email := range map[string]any{

@@ -41,6 +41,7 @@ func (a *api) logDecision(c *check) {
 		RequestID: c.request.ID,
 		API:       a.name,
 		Client:    c.request.Client,
+		TokenID:   identity.TokenID(c.caller),
 		Request:   c.asked,
 		Decision:  &c.decision,
 		Detail:    c.operatorDetail(),

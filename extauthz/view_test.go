@@ -57,6 +57,7 @@ func TestAnAllowCarriesTheView(t *testing.T) {
 	r := g.ask(t, g.asTenant("GET", "/users", "accept", "application/json, text/x-unknown", "accept-profile", "public"))
 	expect(t, header(r, ":path"), "="+narrowed)
 	expect(t, metadata(r, "target"), narrowed)
+	expect(t, metadata(r, "mode")+" "+metadata(r, "enforced"), "enforce true")
 	expect(t, header(r, "accept"), "=application/json")
 	expect(t, header(r, "authorization"), "")
 	for _, name := range strings.Fields("prefer accept-profile content-profile accept_profile content_profile x-http-method-override x_original_url") {
@@ -68,6 +69,24 @@ func TestAnAllowCarriesTheView(t *testing.T) {
 	g = newGateOn(t, viewPolicy+"schema: api\n", extauthz.Options{})
 	r = g.ask(t, g.asTenant("GET", "/users", "prefer", "count=exact"))
 	expect(t, header(r, "accept-profile")+header(r, "content-profile")+header(r, "prefer"), "=api=api=count=exact")
+}
+
+func TestWhoMayKeepAResponse(t *testing.T) {
+	changes := func(r *authv3.CheckResponse) (all string) {
+		for _, option := range r.GetOkResponse().GetResponseHeadersToAdd() {
+			all += fmt.Sprintln(option.GetHeader().GetKey(), option.GetHeader().GetValue(), option.GetAppendAction())
+		}
+		return all
+	}
+	const shared = "x-accel-expires 0 OVERWRITE_IF_EXISTS\ncdn-cache-control no-store OVERWRITE_IF_EXISTS\nsurrogate-control no-store OVERWRITE_IF_EXISTS\n"
+	squid, views := newGate(t, extauthz.Options{}), newGateOn(t, viewPolicy, extauthz.Options{})
+	for got, want := range map[string]string{
+		changes(squid.ask(t, squid.as("svc", "/open", "rest"))): "cache-control private APPEND_IF_EXISTS_OR_ADD\n" + shared,
+		changes(views.ask(t, views.asTenant("GET", "/users"))):  "cache-control private, no-store OVERWRITE_IF_EXISTS_OR_ADD\n" + shared,
+	} {
+		expect(t, got[:min(len(got), len(want))], want)
+	}
+	expect(t, changes(squid.ask(t, request("GET", "/status"))), "")
 }
 
 func TestHeadersThatGetPastTheViewAreRefusedInAnySpelling(t *testing.T) {
@@ -106,10 +125,10 @@ func TestShadowModeChangesOnlyTheGatesOwnHeaders(t *testing.T) {
 	for _, redirect := range []bool{false, true} {
 		g := newGateOn(t, viewPolicy, extauthz.Options{Shadow: true, RemoveToken: true, Redirect: redirect})
 		r := g.ask(t, g.asTenant("GET", "/users", "accept", "application/json, text/x-unknown"))
-		for _, name := range strings.Fields(":path accept prefer accept-profile authorization x-http-method") {
+		for _, name := range strings.Fields(":path accept prefer accept-profile authorization x-http-method x-envoy-original-path") {
 			expect(t, name+header(r, name), name)
 		}
-		expect(t, fmt.Sprint(metadata(r, "target"), metadata(r, "mode"), len(r.GetOkResponse().GetResponseHeadersToAdd())), "shadow0")
+		expect(t, fmt.Sprint(metadata(r, "target"), metadata(r, "mode"), metadata(r, "enforced"), metadata(r, "hide_errors"), len(r.GetOkResponse().GetResponseHeadersToAdd())), "shadow0")
 		expect(t, header(r, "x-squidgate-subject"), "=ann")
 	}
 }

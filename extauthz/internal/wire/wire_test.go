@@ -64,6 +64,8 @@ func examples(t testing.TB) map[string]example {
 	first := plain(t, &httpRequest{Method: "GET", Path: "/first", Headers: map[string]string{"authorization": "a", "origin": "o"}})
 	varint := protowire.AppendVarint(protowire.AppendTag(nil, 4, protowire.VarintType), 7)
 	group := slices.Concat(protowire.AppendTag(nil, 99, protowire.StartGroupType), nest([]byte("/hidden"), 4), protowire.AppendTag(nil, 99, protowire.EndGroupType))
+	const partial = "x-envoy-auth-partial-body"
+	client := &authv3.AttributeContext_Peer{Address: &corev3.Address{Address: &corev3.Address_SocketAddress{SocketAddress: &corev3.SocketAddress{Address: "192.0.2.7"}}}}
 	claims := structpb.NewStringValue("claims")
 	return map[string]example{
 		"empty":         {nil, wire.Request{}},
@@ -109,6 +111,21 @@ func examples(t testing.TB) map[string]example {
 			}, &httpRequest{}),
 			wire.Request{HTTP: true, Configuration: "c", Claims: claims},
 		},
+		"api and client": {
+			encode(t, &authv3.AttributeContext{ContextExtensions: map[string]string{"api": "orders"}, Source: client}, &httpRequest{}),
+			wire.Request{HTTP: true, API: "orders", NamesAPI: true, Client: "192.0.2.7"},
+		},
+		"empty api":   {encode(t, &authv3.AttributeContext{ContextExtensions: map[string]string{"api": ""}}, nil), wire.Request{NamesAPI: true}},
+		"then a pipe": {slices.Concat(encode(t, &authv3.AttributeContext{Source: client}, nil), nest(nil, 1, 1, 1, 2)), wire.Request{}},
+		"body": {
+			plain(t, &httpRequest{Body: "{}", HeaderMap: raw(partial, "false", "content-length", "2", "content-encoding", "gzip")}),
+			wire.Request{HTTP: true, Body: "{}", ContentEncoding: "gzip"},
+		},
+		"raw body":       {plain(t, &httpRequest{RawBody: []byte("\xff")}), wire.Request{HTTP: true, Body: "\xff"}},
+		"two bodies":     {plain(t, &httpRequest{Body: "[]", RawBody: []byte("{}")}), wire.Request{HTTP: true, Body: "{}", BodyCut: true}},
+		"marked as cut":  {plain(t, &httpRequest{Body: "{}", HeaderMap: raw(partial, "true")}), wire.Request{HTTP: true, Body: "{}", BodyCut: true}},
+		"cut in silence": {plain(t, &httpRequest{Body: "{}", HeaderMap: raw(partial, "false", "content-length", "3")}), wire.Request{HTTP: true, Body: "{}", BodyCut: true}},
+		"not buffered":   {plain(t, &httpRequest{HeaderMap: raw("content-length", "3")}), wire.Request{HTTP: true}},
 		"split": {
 			slices.Concat(first, plain(t, &httpRequest{Path: "/last", Headers: map[string]string{"authorization": "b"}})),
 			wire.Request{HTTP: true, Method: "GET", Target: "/last", Credential: "b", SentToken: true, Origin: "o"},
