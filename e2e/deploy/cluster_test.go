@@ -34,6 +34,8 @@ func TestCluster(t *testing.T) {
 		{"autoscaling keeps the count", testAutoscaling},
 		{"the chart's ConfigMap is not lost", testOwnConfigMap},
 		{"a number in effect stays", testNumberInEffect},
+		{"several APIs", testSeveralAPIs},
+		{"revocations", testRevocations},
 		{"ServiceAccount tokens", testServiceAccountTokens},
 		{"console sign-in", testConsoleSignIn},
 	} {

@@ -22,15 +22,16 @@ const (
 
 // badValues are what the gate or the API server would refuse, with a word of the refusal.
 var badValues = map[string]string{
-	fmt.Sprintf("policy: {files: {more.yaml: %q}}", misspeltPolicy): "more.yaml",
-	"settings: {DECISION_LOG: everything}":                          "SQUIDGATE_DECISION_LOG",
-	"settings: {DECISION_LOGS: all}":                                "SQUIDGATE_DECISION_LOGS",
-	"settings: {JWT_1_AUDIENCE: other}":                             "SQUIDGATE_JWT_1_ISSUER",
-	"jwt: {jwks: /etc/squidgate/policy/absent}":                     "SQUIDGATE_JWT_JWKS",
-	"extraEnv: [{name: GOGC, value: 200}]":                          "quote the value",
-	"tolerations: [{operator: Exist}]":                              "tolerations[0].operator",
-	"extraVolumeMounts: [{name: absent, mountPath: /absent}]":       "volumeMounts[1].name",
-	"resources: {requests: {memory: 1Gi}}":                          "memory limit",
+	fmt.Sprintf("policy: {files: {more.yaml: %q}}", misspeltPolicy):                       "more.yaml",
+	"settings: {DECISION_LOG: everything}":                                                "SQUIDGATE_DECISION_LOG",
+	"settings: {DECISION_LOGS: all}":                                                      "SQUIDGATE_DECISION_LOGS",
+	"settings: {JWT_1_AUDIENCE: other}":                                                   "SQUIDGATE_JWT_1_ISSUER",
+	"jwt: {jwks: /etc/squidgate/policy/absent}":                                           "SQUIDGATE_JWT_JWKS",
+	"{settings: {LOG_LEVEL: warn}, extraEnv: [{name: SQUIDGATE_LOG_LEVEL, value: info}]}": "twice",
+	"extraEnv: [{name: GOGC, value: 200}]":                                                "quote the value",
+	"tolerations: [{operator: Exist}]":                                                    "tolerations[0].operator",
+	"extraVolumeMounts: [{name: absent, mountPath: /absent}]":                             "volumeMounts[1].name",
+	"resources: {requests: {memory: 1Gi}}":                                                "memory limit",
 }
 
 // objects lists what the chart has made, less its hooks, each with the version of its content.

@@ -41,6 +41,10 @@ func (s *session) localPod(admitted corev1.Pod) *pod {
 	for _, volume := range admitted.Spec.Volumes {
 		switch {
 		case volume.ConfigMap != nil:
+			path := fmt.Sprintf("/api/v1/namespaces/%s/configmaps/%s", admitted.Namespace, volume.ConfigMap.Name)
+			if optional := volume.ConfigMap.Optional; optional != nil && *optional && s.Call(s.t, http.MethodGet, path, "").Status == http.StatusNotFound {
+				continue
+			}
 			sources[volume.ConfigMap.Name] = s.configMapFiles(admitted.Namespace, volume.ConfigMap.Name)
 		case volume.Secret != nil:
 			secret := fetch[corev1.Secret](s, "/api/v1/namespaces/%s/secrets/%s", admitted.Namespace, volume.Secret.SecretName)

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -23,9 +24,12 @@ func testPages(t *testing.T, s *session) {
 	s.expectGateServes("squidgate")
 
 	// "kubectl diff" fails if an object is missing, or is not as its file has it.
-	files := shippedYAML(t, "apiVersion:")
+	// The page puts the SecurityPolicy for PostgREST in place of the plain one.
+	files := slices.DeleteFunc(shippedYAML(t, "apiVersion:"), func(file string) bool {
+		return file == sidecarFile || file == "envoy/envoy-gateway/security-policy.yaml"
+	})
 	s.run("kubectl diff -n app -f " + sidecarFile)
-	s.run("kubectl diff -f " + strings.ReplaceAll(strings.Join(files, ","), ","+sidecarFile, ""))
+	s.run("kubectl diff -f " + strings.Join(files, ","))
 }
 
 // followRecipe runs a command of kubernetes.md in the session's own namespace.

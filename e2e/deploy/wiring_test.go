@@ -90,15 +90,16 @@ func TestIstioWiring(t *testing.T) {
 	name, namespace, port := gateService(t)
 	config, err := parseMeshConfig(t, shipped(t, meshConfigFile))
 	check(t, err)
-	provider := config.GetExtensionProviders()[0]
-	gate := provider.GetEnvoyExtAuthzGrpc()
-	if gate.GetService() != name+"."+namespace+".svc.cluster.local" || fmt.Sprint(gate.GetPort()) != port || gate.GetFailOpen() || gate.GetStatusOnError() != "503" {
-		t.Errorf("the provider does not fail closed on the chart's Service: %v", gate)
+	for _, provider := range config.GetExtensionProviders() {
+		gate := provider.GetEnvoyExtAuthzGrpc()
+		if gate.GetService() != name+"."+namespace+".svc.cluster.local" || fmt.Sprint(gate.GetPort()) != port || gate.GetFailOpen() || gate.GetStatusOnError() != "503" {
+			t.Errorf("the provider does not fail closed on the chart's Service: %v", gate)
+		}
+		expectSaneTimeout(t, gate.GetTimeout().AsDuration().String())
 	}
-	expectSaneTimeout(t, gate.GetTimeout().AsDuration().String())
 	expectFields(t, "istio/authorization-policy.yaml", map[string]string{
 		"spec.action":        "CUSTOM",
-		"spec.provider.name": provider.GetName(),
+		"spec.provider.name": config.GetExtensionProviders()[0].GetName(),
 		"spec.rules":         "[map[to:[map[operation:map[ports:[8080]]]]]]",
 	})
 
@@ -128,6 +129,10 @@ func TestEnvoyGatewayWiring(t *testing.T) {
 		"spec.extAuth.grpc.backendRefs.0.port":      port,
 	})
 	expectSaneTimeout(t, field(t, policy, "spec.extAuth.timeout"))
+	buffering := strings.Replace(field(t, "envoy-gateway/security-policy-postgrest.yaml", "spec"), "bodyToExtAuth:map[maxRequestBytes:1048577] ", "", 1)
+	if plain := field(t, policy, "spec"); buffering != plain {
+		t.Errorf("less its buffering, the policy for PostgREST is\n%s\nand the plain one is\n%s", buffering, plain)
+	}
 	expectFields(t, "envoy-gateway/reference-grant.yaml", map[string]string{
 		"metadata.namespace":    namespace,
 		"spec.to.0.name":        name,
@@ -162,7 +167,7 @@ func TestContourWiring(t *testing.T) {
 // times the base, which would leave a check no time to wait for a key.
 func TestRetriesDoNotShortenACheck(t *testing.T) {
 	expectSaneTimeout(t, field(t, "envoy-gateway/security-policy.yaml", "spec.extAuth.grpc.backendSettings.retry.perRetry.backOff.maxInterval"))
-	for _, file := range []string{"envoy.yaml", "envoy-http.yaml", "envoy-jwt-authn.yaml"} {
+	for _, file := range []string{"envoy.yaml", "envoy-http.yaml", "envoy-jwt-authn.yaml", "envoy-postgrest.yaml", "envoy-shadow.yaml"} {
 		_, rest, _ := strings.Cut(shipped(t, "envoy/"+file), "max_interval: ")
 		interval, _, _ := strings.Cut(rest, "}")
 		expectSaneTimeout(t, interval)

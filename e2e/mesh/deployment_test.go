@@ -14,6 +14,8 @@ const (
 	apiIP    = "192.0.2.100"
 	apiPort  = 8080
 	gatePort = 9001
+	// ordersPort is the port that the API "orders" has to itself at the gate.
+	ordersPort = 9011
 
 	servers = rig.Data + "cmdb_ci_server"
 )
@@ -29,7 +31,8 @@ type deployment struct {
 	replicas []*replica
 	client   *http.Client
 	// token has the roles of the infrastructure team.
-	token string
+	token  string
+	issuer *rig.Issuer
 }
 
 // replica is one pod of the gate.
@@ -45,7 +48,7 @@ func newDeployment(t *testing.T, m *mesh, replicas int, env rig.Env) *deployment
 	t.Helper()
 	issuer, api := rig.StartIssuer(t, "ES256"), rig.StartBackend(t)
 	d := &deployment{
-		t: t, mesh: m, env: issuer.Env().With(env),
+		t: t, mesh: m, env: issuer.Env().With(env), issuer: issuer,
 		proxy: &proxy{port: apiPort, workload: api, addresses: map[string]string{apiIP: api}},
 		token: issuer.Token("infra", rig.Rest, "infra_data_access"),
 		client: &http.Client{
@@ -95,7 +98,7 @@ func (d *deployment) addReplica() {
 		r.sidecar.start(d.t, gateSidecar(d.t))
 		address = r.sidecar.Addr
 	}
-	d.proxy.addresses[r.ip] = address
+	d.proxy.addresses[r.ip], d.proxy.orders = address, r.gate.Env["API_1_GRPC_ADDR"]
 	d.replicas = append(d.replicas, r)
 }
 

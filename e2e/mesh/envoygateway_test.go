@@ -9,7 +9,7 @@ import (
 	"github.com/squidgate/squidgate/e2e/internal/rig"
 )
 
-// The tests here check the traps of docs/envoy-gateway.md.
+// The tests here check the traps of Envoy Gateway in docs/meshes.md.
 
 // lenient lets the generator go on when a policy is not accepted.
 func (m *mesh) lenient() *mesh {
@@ -123,10 +123,7 @@ func TestGatewayTidiesOddPaths(t *testing.T) {
 }
 
 func TestGatewayRouteNamesTheConfiguration(t *testing.T) {
-	_, snippet, _ := strings.Cut(rig.ReadFile(t, rig.Path("docs/envoy-gateway.md")), "```yaml\ncontextExtensions:")
-	snippet, _, _ = strings.Cut(snippet, "```")
-
-	d := deploy(t, envoyGateway(t).underExtAuth(t, "contextExtensions:"+snippet), 1, nil)
+	d := deploy(t, envoyGateway(t).underExtAuth(t, "contextExtensions: [{name: configuration, type: Value, value: cmdb_ci_server}]"), 1, nil)
 	if got := d.get("/inventory").Seen(t).Header.Get("X-Squidgate-Configuration"); got != "cmdb_ci_server" {
 		t.Errorf("the configuration is %q", got)
 	}

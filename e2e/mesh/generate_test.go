@@ -68,7 +68,8 @@ func gateService(t *testing.T) string {
 	if renderedService == "" {
 		text := output(t, exec.Command(kube.Program(t, "helm"), "template", "squidgate", rig.Path("envoy/chart"),
 			"--namespace", "squidgate", "--show-only", "templates/service.yaml",
-			"--set", "jwt.issuer=unused,jwt.audience=unused,policy.existingConfigMap=unused"))
+			"--set", "jwt.issuer=unused,jwt.audience=unused,policy.existingConfigMap=unused",
+			"--set", fmt.Sprint("apis[0].name=orders,apis[0].existingConfigMap=unused,apis[0].grpcPort=", ordersPort)))
 		renderedService = strings.NewReplacer(
 			"\nspec:\n", "\nspec:\n  clusterIP: 192.0.2.201\n",
 			"targetPort:", "protocol: TCP, targetPort:",
@@ -88,7 +89,7 @@ func gateEndpoints(ips []string) string {
 kind: EndpointSlice
 metadata: {name: squidgate, namespace: squidgate, labels: {kubernetes.io/service-name: squidgate}}
 addressType: IPv4
-ports: [{name: grpc, port: 9001, protocol: TCP}]
+ports: [{name: grpc, port: 9001, protocol: TCP}, {name: grpc-9011, port: 9011, protocol: TCP}]
 endpoints: [` + strings.Join(endpoints, ", ") + "]"
 }
 

@@ -11,7 +11,7 @@ import (
 	"github.com/squidgate/squidgate/e2e/internal/rig"
 )
 
-// The tests here check the traps of docs/istio.md.
+// The tests here check the traps of Istio in docs/meshes.md.
 
 func TestIstioDoesNotAskWhereNoRuleMatches(t *testing.T) {
 	wrongPort := istio(t).edit(t, authorizationFile, `["8080"]`, `["80"]`)
@@ -95,6 +95,20 @@ spec: {egress: [{hosts: ` + hosts + `}]}`)
 		if got := slices.ContainsFunc(clusters, func(c *clusterv3.Cluster) bool { return strings.Contains(c.GetName(), "squidgate") }); got != want {
 			t.Errorf("with the hosts %s, that the sidecar knows the gate is %v", hosts, got)
 		}
+	}
+}
+
+func TestIstioNeitherLogsNorPassesAForgedOriginalPath(t *testing.T) {
+	const forged = "X-Envoy-Original-Path: /forged"
+	m := istio(t).edit(t, meshConfigFile, "meshConfig:\n", "meshConfig:\n  accessLogFile: /dev/stdout\n")
+	d := deploy(t, m, 1, nil)
+	if got := d.get(servers, forged).Seen(t).Header.Get("X-Envoy-Original-Path"); got != "" {
+		t.Errorf("the API got %s", got)
+	}
+	d.anonymous(forged)
+	d.proxy.Stdout.Await(t, `" 401 `)
+	if log := d.proxy.Stdout.String(); strings.Contains(log, "forged") {
+		t.Errorf("the access log has %s", log)
 	}
 }
 

@@ -47,6 +47,7 @@ const (
 	routeFile          = "envoy/envoy-gateway/http-route.yaml"
 	grantFile          = "envoy/envoy-gateway/reference-grant.yaml"
 	securityPolicyFile = "envoy/envoy-gateway/security-policy.yaml"
+	bufferingFile      = "envoy/envoy-gateway/security-policy-postgrest.yaml"
 	gatewayGuardFile   = "envoy/envoy-gateway/rewrite-guard.yaml"
 )
 

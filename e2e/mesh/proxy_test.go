@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"net/netip"
@@ -33,6 +34,8 @@ type proxy struct {
 	workload string
 	// addresses holds the loopback address that stands for each pod's IP.
 	addresses map[string]string
+	// orders, if set, is the loopback address that stands for ordersPort.
+	orders string
 	// adjust, if set, changes the generated ext_authz filter.
 	adjust func(*extauthzv3.ExtAuthz)
 
@@ -53,7 +56,8 @@ func (p *proxy) start(t *testing.T, r resources) {
 			Clusters:  p.localClusters(t, r),
 		},
 	})
-	p.Process = rig.Start(t, exec.Command(rig.EnvoyBinary(t), "-c", config, "--disable-hot-restart", "--concurrency", "2", "--log-level", "warn"))
+	p.Process = rig.Start(t, exec.Command(rig.EnvoyBinary(t), "-c", config, "--disable-hot-restart", "--concurrency", "2", "--log-level", "warn",
+		"--file-flush-interval-msec", "100"))
 	p.Await(t, "Envoy is ready", func() bool { return p.admin("/ready").Status == http.StatusOK })
 }
 
@@ -97,7 +101,12 @@ func (p *proxy) setEndpoints(t *testing.T, r resources) {
 		for _, locality := range assignment.GetEndpoints() {
 			for _, host := range locality.GetLbEndpoints() {
 				endpoint := host.GetEndpoint()
-				endpoint.Address = socketAddress(t, p.addresses[endpoint.GetAddress().GetSocketAddress().GetAddress()])
+				pod := endpoint.GetAddress().GetSocketAddress()
+				address := p.addresses[pod.GetAddress()]
+				if pod.GetPortValue() == ordersPort {
+					address = cmp.Or(p.orders, address)
+				}
+				endpoint.Address = socketAddress(t, address)
 			}
 		}
 		writeProto(t, p.endpointsFile(assignment.GetClusterName()), &discoveryv3.DiscoveryResponse{Resources: []*anypb.Any{pack(t, assignment)}})

@@ -11,7 +11,7 @@ imagePullSecrets: []
 # with "-squidgate" added unless it holds that already.
 fullnameOverride: ""
 
-# Set exactly one of the three. A change is reloaded in place, and restarts no pod.
+# Set one of the three, or none if you list apis. A change is reloaded in place, and restarts no pod.
 policy:
   # A ConfigMap of yours, with one key for each policy file. "squidgate bundle"
   # makes one file of a directory.
@@ -34,6 +34,23 @@ policy:
     resources:
       requests: {cpu: 10m, memory: 32Mi}
       limits: {memory: 256Mi}
+
+# Several APIs, each with its own policy. "policy" then decides the calls that name none.
+#   - name: orders
+#     # A ConfigMap of the team's, as for policy.
+#     existingConfigMap: orders-policy
+#     # A token must be meant for one of these, separated by commas.
+#     audience: orders
+#     # Ports of its own, for a proxy that cannot name an API in its call, such as Istio's.
+#     grpcPort: 9011
+#     httpPort: 9013
+#     # Its other settings, less their SQUIDGATE_API_n_ prefix.
+#     settings: {BACKEND_URL: "http://orders.app:3000"}
+apis: []
+
+revocations:
+  # A ConfigMap of yours with the key revocations.yaml. A change is reloaded in place.
+  existingConfigMap: ""
 
 # Before an install, upgrade or rollback, a Job validates the policy and the
 # settings. The ConfigMaps and Secrets that you name here must exist by then.
@@ -71,7 +88,7 @@ shutdown:
   drainDelaySeconds: 10
   timeoutSeconds: 20
 
-# TLS on ports 9001 and 9003, from a Secret with tls.crt and tls.key.
+# TLS on the ports that take authorization calls, from a Secret with tls.crt and tls.key.
 tls:
   secretName: ""
   # Demand a client certificate signed by the Secret's ca.crt.

@@ -1,5 +1,5 @@
-# Answers 503 if the gate's narrowed target did not replace the client's, or if
-# a request gets as far as the API without the gate's allow. It needs
+# The guard answers 503 unless the proxy has applied the gate's allow. For PostgREST it
+# also sends the body that the gate judged, and masks the database's errors. It needs
 # extensionApis.enableLua in Envoy Gateway's own configuration.
 apiVersion: gateway.envoyproxy.io/v1alpha1
 kind: EnvoyExtensionPolicy

@@ -8,6 +8,7 @@ spec:
   selector:
     matchLabels: {app: api}
   action: CUSTOM
+  # For PostgREST, squidgate-postgrest.
   provider: {name: squidgate}
   rules:
   # What matches no rule is not checked, so name no path, host or method here.

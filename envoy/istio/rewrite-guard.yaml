@@ -1,5 +1,5 @@
-# Answers 503 if the gate's narrowed target did not replace the client's, or if
-# a request gets as far as the API without the gate's allow.
+# The guard answers 503 unless the sidecar has applied the gate's allow. For PostgREST
+# it also sends the body that the gate judged, and masks the database's errors.
 apiVersion: networking.istio.io/v1alpha3
 kind: EnvoyFilter
 metadata:
@@ -9,6 +9,25 @@ spec:
   workloadSelector:
     labels: {app: api}
   configPatches:
+  # A sidecar trusts this header, and would log it in place of the path, even for a
+  # request that the gate denies.
+  - applyTo: NETWORK_FILTER
+    match:
+      context: SIDECAR_INBOUND
+      listener:
+        portNumber: 8080
+        filterChain:
+          filter: {name: envoy.filters.network.http_connection_manager}
+    patch:
+      operation: MERGE
+      value:
+        typed_config:
+          "@type": type.googleapis.com/envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager
+          early_header_mutation_extensions:
+          - name: squidgate.original_path
+            typed_config:
+              "@type": type.googleapis.com/envoy.extensions.http.early_header_mutation.header_mutation.v3.HeaderMutation
+              mutations: [{remove: x-envoy-original-path}]
   - applyTo: HTTP_FILTER
     match:
       context: SIDECAR_INBOUND

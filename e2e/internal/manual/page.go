@@ -18,7 +18,7 @@ var (
 	// PostgRESTPages are followed by "make test-backends", in one shell.
 	PostgRESTPages = []string{"docs/tutorial.md", "README.md"}
 	// ClusterPages are followed by "make test-deploy", on one API server.
-	ClusterPages = []string{"docs/kubernetes.md", "docs/istio.md", "docs/envoy-gateway.md", "docs/contour.md"}
+	ClusterPages = []string{"docs/kubernetes.md", "docs/meshes.md"}
 )
 
 // Page is one Markdown file.

@@ -115,6 +115,16 @@ func (c *Config) WithoutBuffering() *Config {
 	return c.Replace(regexp.MustCompile(`(?m)^ +with_request_body: .*\n`).FindString(c.Text), "")
 }
 
+// NamingAPI makes Envoy name one of the gate's APIs in each call.
+func (c *Config) NamingAPI(name string) *Config {
+	c.t.Helper()
+	const domains = `domains: ["*"]` + "\n"
+	return c.Replace(domains, domains+`              typed_per_filter_config:
+                envoy.filters.http.ext_authz:
+                  "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthzPerRoute
+                  check_settings: {context_extensions: {api: `+name+"}}\n")
+}
+
 // Candidate points envoy-shadow.yaml at the gate that runs in shadow mode.
 func (c *Config) Candidate(g *Gate) *Config {
 	c.t.Helper()

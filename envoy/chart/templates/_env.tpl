@@ -1,4 +1,4 @@
-{{/* The gate's environment. An empty value is left out. */}}
+{{/* The gate's environment. An empty value is left out, but for POLICY, which the image sets. */}}
 {{- define "squidgate.env" -}}
 {{- $v := .Values -}}
 {{- $tls := not (empty $v.tls.secretName) -}}
@@ -22,13 +22,37 @@
 {{- if $v.console.clientSecretName -}}
   {{- $_ := set $env "CONSOLE_CLIENT_SECRET_FILE" "/etc/squidgate/console/client-secret" -}}
 {{- end -}}
+{{- if ($v.revocations).existingConfigMap -}}
+  {{- $_ := set $env "REVOCATIONS" (include "squidgate.revocationsPath" .) -}}
+{{- end -}}
+{{- $settings := deepCopy ($v.settings | default dict) -}}
+{{- range $name, $_ := $settings -}}
+  {{- if and $v.apis (regexMatch "^API_[0-9]+_" $name) -}}
+    {{- fail (printf "settings.%s: put it under the settings of an item of apis, since its number follows from their order" $name) -}}
+  {{- end -}}
+{{- end -}}
+{{- range $i, $api := $v.apis -}}
+  {{- $prefix := printf "API_%d_" (add1 $i) -}}
+  {{- range $name, $value := dict
+    "NAME" $api.name
+    "POLICY" (include "squidgate.apiPath" $api)
+    "AUDIENCE" ($api.audience | default "")
+    "GRPC_ADDR" (ternary (printf ":%d" (int $api.grpcPort)) "" (hasKey $api "grpcPort"))
+    "HTTP_ADDR" (ternary (printf ":%d" (int $api.httpPort)) "" (hasKey $api "httpPort"))
+  -}}
+    {{- $_ := set $env (print $prefix $name) $value -}}
+  {{- end -}}
+  {{- range $name, $value := $api.settings -}}
+    {{- $_ := set $settings (print $prefix $name) $value -}}
+  {{- end -}}
+{{- end -}}
 {{- /* Ports, mounts and the grace period follow from those, so they have one source. */ -}}
 {{- range $v.extraEnv -}}
   {{- if and (hasPrefix "SQUIDGATE_" .name) (hasKey $env (trimPrefix "SQUIDGATE_" .name)) -}}
     {{- fail (printf "extraEnv: the chart sets %s from its own values" .name) -}}
   {{- end -}}
 {{- end -}}
-{{- range $name, $value := $v.settings -}}
+{{- range $name, $value := $settings -}}
   {{- if hasKey $env $name -}}
     {{- fail (printf "settings.%s: the chart sets it from its own values" $name) -}}
   {{- else if hasPrefix "SQUIDGATE_" $name -}}
@@ -37,7 +61,7 @@
   {{- $_ := set $env $name (include "squidgate.settingText" (list $ $name $value)) -}}
 {{- end -}}
 {{- range $name, $value := $env }}
-{{- if $value }}
+{{- if or $value (eq $name "POLICY") }}
 - {name: SQUIDGATE_{{ $name }}, value: {{ quote $value }}}
 {{- end }}
 {{- end }}

@@ -38,10 +38,19 @@ volumes:
 {{- if ($v.policy.git).repository }}
 - {name: policy, emptyDir: {}}
 - {name: git-tmp, emptyDir: {}}
-{{- else }}
+{{- else if include "squidgate.policyPath" $root }}
 - name: policy
   configMap:
     name: {{ $v.policy.existingConfigMap | default (last .) | quote }}
+{{- end }}
+{{- range $v.apis }}
+# Optional, so that one team's missing ConfigMap keeps no pod from serving the others.
+- name: api-{{ .name }}
+  configMap: {name: {{ quote .existingConfigMap }}, optional: true}
+{{- end }}
+{{- with ($v.revocations).existingConfigMap }}
+- name: revocations
+  configMap: {name: {{ quote . }}}
 {{- end }}
 {{- with $v.tls.secretName }}
 - name: tls
@@ -76,7 +85,15 @@ resources:
 {{ include "squidgate.confinement" . }}
 volumeMounts:
 # No subPath: the kubelet never updates such a mount.
+{{- if include "squidgate.policyPath" . }}
 - {name: policy, mountPath: /etc/squidgate/policy, readOnly: true}
+{{- end }}
+{{- range .Values.apis }}
+- {name: api-{{ .name }}, mountPath: {{ include "squidgate.apiPath" . }}, readOnly: true}
+{{- end }}
+{{- if (.Values.revocations).existingConfigMap }}
+- {name: revocations, mountPath: {{ include "squidgate.revocationsPath" . | dir }}, readOnly: true}
+{{- end }}
 {{- if .Values.tls.secretName }}
 - {name: tls, mountPath: /etc/squidgate/tls, readOnly: true}
 {{- end }}

@@ -1,10 +1,30 @@
-{{/* Where the gate reads its policy. git-sync moves the link "current" from one commit's files to the next's. */}}
+{{/* Where the gate reads its policy, or nothing if it has only apis. git-sync moves the link "current" from one commit's files to the next's. */}}
 {{- define "squidgate.policyPath" -}}
 {{- if (.Values.policy.git).repository -}}
   {{- printf "/etc/squidgate/policy/current/%s" .Values.policy.git.path | clean -}}
-{{- else -}}
+{{- else if or .Values.policy.existingConfigMap .Values.policy.files -}}
   /etc/squidgate/policy
 {{- end -}}
+{{- end -}}
+
+{{/* Where the gate reads the policy of an item of apis. */}}
+{{- define "squidgate.apiPath" -}}
+/etc/squidgate/apis/{{ .name }}
+{{- end -}}
+
+{{- define "squidgate.revocationsPath" -}}
+/etc/squidgate/revocations/revocations.yaml
+{{- end -}}
+
+{{/* The ports that APIs have to themselves. A Service finds each by its name, and so passes over a pod from before it was added. */}}
+{{- define "squidgate.apiPorts" -}}
+{{- range $api := .Values.apis }}
+{{- range $protocol := list "grpc" "http" }}
+{{- with get $api (print $protocol "Port") }}
+- {name: {{ $protocol }}-{{ int . }}, port: {{ int . }}, protocol: {{ $protocol }}}
+{{- end }}
+{{- end }}
+{{- end }}
 {{- end -}}
 
 {{/* A ConfigMap's content, given policy.files. Each file arrives byte for byte. */}}

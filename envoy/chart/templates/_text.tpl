@@ -19,6 +19,9 @@ chart sees them. What was typed cannot be recovered, so text must be quoted.
 -}}
   {{- include "squidgate.requireText" (list $path $values) -}}
 {{- end -}}
+{{- range $v.apis -}}
+  {{- include "squidgate.requireText" (list (printf "apis.%s" .name) (pick . "audience")) -}}
+{{- end -}}
 {{- range $v.extraEnv -}}
   {{- include "squidgate.requireText" (list (printf "extraEnv.%s" .name) (pick . "value")) -}}
 {{- end -}}

@@ -43,6 +43,9 @@ spec:
         {{- if .Values.console.enabled }}
         - {name: http-console, containerPort: 9004}
         {{- end }}
+        {{- range include "squidgate.apiPorts" . | fromYamlArray }}
+        - {name: {{ .name }}, containerPort: {{ int .port }}}
+        {{- end }}
         startupProbe:
           httpGet: {path: /healthz, port: http-ops}
           periodSeconds: 1

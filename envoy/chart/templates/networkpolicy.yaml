@@ -15,6 +15,9 @@ spec:
     {{- if .Values.httpChecks.enabled }}
     - port: 9003
     {{- end }}
+    {{- range include "squidgate.apiPorts" . | fromYamlArray }}
+    - port: {{ int .port }}
+    {{- end }}
     from:
     {{- toYaml .Values.networkPolicy.checksFrom | nindent 4 }}
   {{- /* A rule with no peers would admit everyone, so it is left out. */}}

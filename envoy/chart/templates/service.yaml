@@ -4,6 +4,9 @@
 {{- if .Values.httpChecks.enabled }}
 - {name: http-checks, port: 9003, targetPort: http-checks, appProtocol: {{ ternary "https" "http" $tls }}}
 {{- end }}
+{{- range include "squidgate.apiPorts" . | fromYamlArray }}
+- {name: {{ .name }}, port: {{ int .port }}, targetPort: {{ .name }}, appProtocol: {{ ternary (get (dict "grpc" "tls" "http" "https") .protocol) .protocol $tls }}}
+{{- end }}
 {{- end -}}
 
 apiVersion: v1

@@ -46,9 +46,12 @@ spec:
       restartPolicy: Never
       {{- include "squidgate.pod" (list . (printf "%s-validate" (include "squidgate.name" .))) | nindent 6 }}
       containers:
+      {{- if include "squidgate.policyPath" . }}
       - name: policy
         args: [validate]
         {{- include "squidgate.container" . | nindent 8 }}
+      {{- end }}
+      # This one also loads the policy of each API, and the revocations.
       # It has the name of the gate's container, to which a resourceFieldRef in the values may refer.
       - name: squidgate
         args: [env]
