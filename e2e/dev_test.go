@@ -8,6 +8,14 @@ import (
 	"strings"
 	"testing"
 
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/health"
+	healthv1 "google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/status"
+
 	"github.com/squidgate/squidgate/e2e/internal/rig"
 )
 
@@ -78,6 +86,106 @@ func TestDevReachesAnHTTPSBackendUnderAPath(t *testing.T) {
 	seen := dev.Get(user.DevToken("--roles", "rest,sales", "--claim", "tenant=acme"), "/orders").Seen(t)
 	if seen.Target != "/rest/v1/orders?select=id,total&tenant=eq.acme" {
 		t.Errorf("the backend got %s", seen.Target)
+	}
+}
+
+func TestDevStripsAPrefix(t *testing.T) {
+	t.Parallel()
+	for _, paths := range []string{"", "paths: ['/rest/v1/{configuration}']\n"} {
+		user := rig.NewUser(t)
+		dev := user.StartDev("http://"+rig.StartBackend(t)+"/base", rig.TempFile(t, "policy.yaml", devPolicy+paths), "--strip-prefix", "/rest/v1")
+		token := user.DevToken("--roles", "rest,sales", "--claim", "tenant=acme")
+		if got := dev.Get(token, "/rest/v1/orders").Seen(t).Target; got != "/base/orders?select=id,total&tenant=eq.acme" {
+			t.Errorf("with %q the backend got %s", paths, got)
+		}
+		for _, target := range []string{"/rest/v1orders", "/rest/v1/rest/v1/orders"} {
+			if got := dev.Get(token, target).Outcome(); !strings.HasPrefix(got, "404 ") {
+				t.Errorf("with %q, %s gets %s", paths, target, got)
+			}
+		}
+	}
+}
+
+func TestDevChecksWritesLooksUpAndServesTheSignedOut(t *testing.T) {
+	t.Parallel()
+	backend := rig.NewDependency(t, func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path != "/members" {
+			rig.Echo(w, r)
+			return
+		}
+		w.Header().Set("Content-Type", "application/json")
+		w.Header().Set("Content-Range", "0-0/1")
+		rig.Answer(http.StatusOK, `[{"org":7}]`)(w, r)
+	})
+	backend.Start()
+	user := rig.NewUser(t)
+	dev := user.StartDev(backend.URL, rig.TempFile(t, "policy.yaml", `version: 1
+dialect: postgrest
+scope: ""
+accounts:
+  visitors: {anonymous: true, roles: [rest, guest]}
+lookups:
+  orgs: {from: members, column: org, rows: {user: {claim: sub}}}
+custom:
+  news: {roles: [guest]}
+  notes: {roles: [member], methods: [GET, POST], rows: {org: {lookup: orgs}, author: {claim: sub}}}
+`))
+	dev.Get("", "/news").Seen(t)
+	dev.Stdout.Await(t, "by (signed out)  as visitors")
+
+	write := rig.Request{Method: "POST", Target: "/notes", Token: user.DevToken("--roles", "rest,member"), Headers: []string{"Content-Type: application/json"}, Body: `{"org":7}`}
+	if got := rig.Send(dev.Addr, write).Seen(t).Body; !strings.Contains(got, `"author":"dev"`) {
+		t.Errorf("the backend got %s", got)
+	}
+
+	saved := rig.Send(dev.Console, rig.Request{Method: "DELETE", Target: "/v1/configurations/news", Token: user.DevToken("--roles", "admin", "--subject", "ann")})
+	if saved.Status >= http.StatusMultipleChoices {
+		t.Fatalf("the console answers %d: %s", saved.Status, saved.Body)
+	}
+	dev.Stdout.Await(t, "saved in the console by ann: delete news in ")
+}
+
+func TestDevGatesGRPCAndRESTByRoutes(t *testing.T) {
+	t.Parallel()
+	service := grpc.NewServer()
+	healthv1.RegisterHealthServer(service, health.NewServer())
+	backend := rig.NewDependency(t, func(w http.ResponseWriter, r *http.Request) {
+		if r.ProtoMajor == 2 {
+			service.ServeHTTP(w, r)
+		} else {
+			rig.Echo(w, r)
+		}
+	})
+	backend.Config.Protocols = new(http.Protocols)
+	backend.Config.Protocols.SetHTTP1(true)
+	backend.Config.Protocols.SetUnencryptedHTTP2(true)
+	backend.Start()
+	user := rig.NewUser(t)
+	dev := user.StartDev(backend.URL, rig.TempFile(t, "policy.yaml", `version: 1
+dialect: http
+scope: ""
+routes:
+  /users/{user}/profile: profiles
+  /grpc.health.v1.Health/Check: status
+custom:
+  profiles: {roles: [member], segments: {user: {claim: sub}}}
+  status: {roles: [monitor], methods: [POST]}
+`))
+
+	suggested := regexp.MustCompile(`dev token (.*)\)\n.*TOKEN" http://[^/]+(\S+)`).FindStringSubmatch(dev.Stdout.String())
+	member := user.DevToken(strings.Fields(strings.ReplaceAll(suggested[1], "'", ""))...)
+	dev.Get(member, suggested[2]).Seen(t)
+
+	conn, err := grpc.NewClient(dev.Addr, grpc.WithTransportCredentials(insecure.NewCredentials()))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	for token, want := range map[string]codes.Code{user.DevToken("--roles", "rest,monitor"): codes.OK, member: codes.PermissionDenied} {
+		ctx := metadata.AppendToOutgoingContext(t.Context(), "authorization", "Bearer "+token)
+		if _, err := healthv1.NewHealthClient(conn).Check(ctx, &healthv1.HealthCheckRequest{}); status.Code(err) != want {
+			t.Errorf("got %v, want %s", err, want)
+		}
 	}
 }
 

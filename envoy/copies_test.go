@@ -15,6 +15,7 @@ var update = flag.Bool("update", false, "copy the guard of envoy.yaml into the o
 // grpcFiles are the whole configurations in which Envoy asks the gate over gRPC.
 var grpcFiles = []string{
 	"envoy.yaml", "envoy-jwt-authn.yaml", "envoy-postgrest.yaml", "envoy-shadow.yaml", "compose/envoy.yaml", "sidecar/envoy.yaml",
+	"../examples/gateway/envoy.yaml",
 }
 
 // guardIn returns the Lua script in a file as it is written there, and its indentation.

@@ -26,6 +26,7 @@ Envoy comes from PATH or ENVOY_BIN. "squidgate dev token" prints tokens.`,
 	from := addPolicyFlag(command)
 	command.Flags().StringVar(&options.Backend, "backend", "", "the `URL` of your API")
 	command.Flags().StringVar(&options.Listen, "listen", dev.DefaultListen, "the loopback `address` at which the gated API is served")
+	command.Flags().StringVar(&options.StripPrefix, "strip-prefix", "", "a `path` that clients put first and your API lacks, such as Supabase's /rest/v1")
 	command.AddCommand(devTokenCommand())
 
 	command.RunE = func(command *cobra.Command, _ []string) (err error) {

@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/squidgate/squidgate/envoy"
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/policy"
 )
 
 const howToGetEnvoy = `Install Envoy and put it on PATH, or set ENVOY_BIN to the binary:
@@ -33,42 +35,94 @@ func findEnvoy(named string) (string, error) {
 	}
 }
 
-// envoyConfig is the shipped envoy.yaml with its addresses moved, and without
-// the admin port. authorities names a PEM file, or is empty for the system's.
-func envoyConfig(at addresses, api *backend, authorities string) (string, error) {
-	route := "route: {cluster: backend, "
-	if api.prefix != "" {
-		route += fmt.Sprintf("prefix_rewrite: %q, ", api.prefix+"/")
+// buffering is the line by which envoy-postgrest.yaml shows the gate a request's body.
+const buffering = "              with_request_body: {max_request_bytes: 1048577, allow_partial_message: true, pack_as_bytes: true}\n"
+
+// strippingFilter takes a prefix off the path before the gate sees it.
+const strippingFilter = `          - name: squidgate.strip_prefix
+            typed_config:
+              "@type": type.googleapis.com/envoy.extensions.filters.http.lua.v3.Lua
+              default_source_code:
+                inline_string: |
+                  function envoy_on_request(request)
+                    local prefix, path = %q, request:headers():get(":path") or ""
+                    if path:sub(1, #prefix) == prefix then request:headers():replace(":path", path:sub(#prefix)) end
+                  end
+`
+
+// envoyConfig is the shipped envoy.yaml, fitted to the policy and the backend.
+// authorities names a PEM file, or is empty for the system's.
+func envoyConfig(p *policy.Policy, api *backend, authorities string) (string, error) {
+	const (
+		catchAll = "              - match: {prefix: /}\n                route: {cluster: backend, timeout: 1200s}\n"
+		filters  = "          http_filters:\n"
+		asking   = "              encode_raw_headers: true\n"
+		router   = "router.v3.Router\n"
+	)
+	routes := api.route("/", "grpc: {}", "cluster: grpc_backend, timeout: 0s")
+	// The router would repeat a target whose prefix it changes in a header, too long for some backends.
+	edits := map[string]string{router: router + "              suppress_envoy_headers: true\n"}
+	// The policy may be written for the paths that clients send, or for those that the backend serves.
+	if hasPathUnder(p, api.strip) {
+		routes += api.route(api.strip+"/", "", "cluster: backend, timeout: 1200s")
+	} else if api.strip != "" {
+		edits[filters] = filters + fmt.Sprintf(strippingFilter, api.strip+"/")
 	}
-	// A local backend keeps the client's Host, so that its links lead through the gate.
-	if !api.isLocal() {
-		route += fmt.Sprintf("host_rewrite_literal: %q, ", api.authority)
+	edits[catchAll] = routes + api.route("/", "", "cluster: backend, timeout: 1200s")
+	if model.TraitsOf(p.Dialect()).CheckedWrites {
+		edits[asking] = asking + buffering
 	}
 
-	cluster := "  - name: backend\n    dns_lookup_family: V4_PREFERRED\n"
+	const cluster = "  - name: backend\n"
+	_, shipped, _ := strings.Cut(envoy.Config, cluster)
+	plain := "    dns_lookup_family: V4_PREFERRED\n" + strings.Replace(shipped, "address: 127.0.0.1, port_value: 8080", socketAddress(net.JoinHostPort(api.host, api.port)), 1)
+	grpc := strings.Replace(plain, "cluster_name: backend", "cluster_name: grpc_backend", 1) + `    typed_extension_protocol_options:
+      envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
+        "@type": type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
+        explicit_http_config: {http2_protocol_options: {}}
+`
+	var socket string
 	if api.tls {
-		socket, err := tlsSocket(api.name, authorities)
-		if err != nil {
+		var err error
+		if socket, err = tlsSocket(api.name, authorities); err != nil {
 			return "", err
 		}
-		cluster += socket
 	}
+	edits[cluster+shipped] = cluster + plain + socket + "  - name: grpc_backend\n" + grpc + socket
+	return edit(envoy.Config, edits)
+}
 
-	config := envoy.Config
-	for _, edit := range [][2]string{
-		{"admin:\n  address: {socket_address: {address: 127.0.0.1, port_value: 9901}}\n", ""},
-		{"address: 0.0.0.0, port_value: 10000", socketAddress(at.envoy)},
-		{"address: 127.0.0.1, port_value: 9001", socketAddress(at.grpc)},
-		{"address: 127.0.0.1, port_value: 8080", socketAddress(net.JoinHostPort(api.host, api.port))},
-		{"route: {cluster: backend, ", route},
-		{"  - name: backend\n", cluster},
-	} {
-		if strings.Count(config, edit[0]) != 1 {
-			return "", fmt.Errorf("this build's envoy.yaml does not have %q exactly once", edit[0])
-		}
-		config = strings.Replace(config, edit[0], edit[1], 1)
+// route sends the requests whose path starts with prefix to the backend, less that prefix.
+func (b *backend) route(prefix, match, action string) string {
+	if prefix != b.prefix+"/" {
+		action += fmt.Sprintf(", prefix_rewrite: %q", b.prefix+"/")
 	}
-	return config, nil
+	// A local backend keeps the client's Host, so that its links lead through the gate.
+	if !b.isLocal() {
+		action += fmt.Sprintf(", host_rewrite_literal: %q", b.authority)
+	}
+	return fmt.Sprintf("              - match: {prefix: %q, %s}\n                route: {%s}\n", prefix, match, action)
+}
+
+// moveEnvoy gives a configuration the addresses of this run, and takes its admin port away.
+func moveEnvoy(config string, at addresses) (string, error) {
+	return edit(config, map[string]string{
+		"admin:\n  address: {socket_address: {address: 127.0.0.1, port_value: 9901}}\n": "",
+		"address: 0.0.0.0, port_value: 10000":                                           socketAddress(at.envoy),
+		"address: 127.0.0.1, port_value: 9001":                                          socketAddress(at.grpc),
+	})
+}
+
+// edit replaces pieces of a configuration, each of which must be there once.
+func edit(config string, edits map[string]string) (string, error) {
+	var pairs []string
+	for old, replacement := range edits {
+		if strings.Count(config, old) != 1 {
+			return "", fmt.Errorf("the configuration for Envoy does not have %q exactly once", old)
+		}
+		pairs = append(pairs, old, replacement)
+	}
+	return strings.NewReplacer(pairs...).Replace(config), nil
 }
 
 func socketAddress(address string) string {

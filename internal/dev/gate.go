@@ -6,16 +6,18 @@ import (
 	"regexp"
 	"slices"
 
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/internal/settings"
 	"github.com/squidgate/squidgate/policy"
 )
 
 // ownSettings are those that dev makes itself, whatever the environment says.
-var ownSettings = regexp.MustCompile(`^` + settings.Prefix + `((JWT|TLS|CONSOLE|LOG)_\w+|IDENTITY\w*|\w+_ADDR|DECISION_LOG)$`)
+var ownSettings = regexp.MustCompile(`^` + settings.Prefix + `((JWT|TLS|CONSOLE|LOG|API)_\w+|IDENTITY\w*|POLICY|\w+_ADDR|DECISION_LOG)$`)
 
 // gateEnvironment is the user's environment, with the settings that tie the gate
 // to the other parts. Others, such as SQUIDGATE_FORWARD_CLAIMS, can be tried out.
-func gateEnvironment(given map[string]string, at addresses, keySetFile string, p *policy.Policy) []string {
+func gateEnvironment(given map[string]string, at addresses, keySetFile string, w *Wiring) []string {
 	all := map[string]string{}
 	set := func(name, value string) { all[settings.Prefix+name] = value }
 
@@ -32,7 +34,7 @@ func gateEnvironment(given map[string]string, at addresses, keySetFile string, p
 	set("OPS_ADDR", at.ops)
 	set("CONSOLE_ADDR", at.console)
 	set("DECISION_LOG", "all")
-	for i, name := range issuerNames(p) {
+	for i, name := range slices.Concat([]string{issuerName}, w.issuers) {
 		prefix := "JWT_"
 		if i > 0 {
 			prefix = fmt.Sprintf("JWT_%d_", i)
@@ -40,6 +42,9 @@ func gateEnvironment(given map[string]string, at addresses, keySetFile string, p
 		set(prefix+"ISSUER", name)
 		set(prefix+"AUDIENCE", audience)
 		set(prefix+"JWKS", keySetFile)
+	}
+	for name, value := range w.Settings {
+		set(name, value)
 	}
 
 	var environment []string
@@ -49,31 +54,27 @@ func gateEnvironment(given map[string]string, at addresses, keySetFile string, p
 	return environment
 }
 
-// issuerNames lists the throwaway issuer's own name and then each that the policy
-// mentions. It signs for them all, so that accounts can be tried with --claim iss=….
-func issuerNames(p *policy.Policy) []string {
-	names := []string{issuerName}
-	add := func(name string) {
-		if name != "" && !slices.Contains(names, name) {
-			names = append(names, name)
-		}
-	}
-	addRows := func(rows []policy.Condition) {
-		for _, row := range rows {
-			add(row.Issuer)
-		}
-	}
+// Wiring is what differs from one stack to another.
+type Wiring struct {
+	// Envoy is a configuration in which Envoy, its admin port and the gate have
+	// the addresses that they have in the shipped envoy.yaml.
+	Envoy string
+	// Settings are the gate's, by their names less the prefix. They win over dev's own.
+	Settings map[string]string
 
-	for _, account := range p.Definition().Accounts {
-		add(account.Issuer)
+	// issuers are those that the policy mentions. The throwaway issuer signs for them
+	// too, so that accounts can be tried with --claim iss=….
+	issuers []string
+}
+
+// wire puts the gate in front of one API.
+func wire(p *policy.Policy, api *backend, o Options) (*Wiring, error) {
+	config, err := envoyConfig(p, api, o.Environment["SSL_CERT_FILE"])
+	w := &Wiring{Envoy: config, Settings: map[string]string{"POLICY": o.Policy}}
+	w.issuers = slices.DeleteFunc(model.NewNameSet(policynames.Issuers(p)), func(name string) bool { return name == "" || name == issuerName })
+	// An edit may add the first lookup, so this does not wait for one.
+	if model.TraitsOf(p.Dialect()).Lookups {
+		w.Settings["BACKEND_URL"] = api.url()
 	}
-	for _, entry := range p.Entries() {
-		addRows(entry.Rows)
-		for _, override := range entry.ByRole {
-			if override.Rows != nil {
-				addRows(*override.Rows)
-			}
-		}
-	}
-	return names
+	return w, err
 }

@@ -57,10 +57,10 @@ type Dev struct {
 }
 
 // StartDev runs "squidgate dev" on a free port, and waits until it serves.
-func (u *User) StartDev(backendURL, policy string) *Dev {
+func (u *User) StartDev(backendURL, policy string, flags ...string) *Dev {
 	u.t.Helper()
 	d := &Dev{Addr: FreeAddr(u.t)}
-	d.Process = Start(u.t, u.command("dev", "--backend", backendURL, "--policy", policy, "--listen", d.Addr))
+	d.Process = Start(u.t, u.command(append([]string{"dev", "--backend", backendURL, "--policy", policy, "--listen", d.Addr}, flags...)...))
 	d.Await(u.t, "dev says how to use it", func() bool { return strings.Contains(d.Stdout.String(), "Ctrl-C") })
 	d.Console = regexp.MustCompile(`console is at http://(\S+)`).FindStringSubmatch(d.Stdout.String())[1]
 	return d

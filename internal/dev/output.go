@@ -1,6 +1,7 @@
 package dev
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"fmt"
@@ -48,10 +49,17 @@ func describeDecision(r *decisionlog.Record) string {
 		}
 	}
 
+	if r.API != "" {
+		add("in", r.API)
+	}
 	add("relations", r.Relations...)
 	add("columns", r.Columns...)
 	if r.HasCaller() {
-		add("by", cmp.Or(r.Subject, r.Peer, "(no subject)"))
+		nobody := "(no subject)"
+		if r.Anonymous {
+			nobody = "(signed out)"
+		}
+		add("by", cmp.Or(r.Subject, r.Peer, nobody))
 		add("as", r.Accounts...)
 	}
 	if r.Reason == policy.APIRoleMissing || r.Reason == policy.ConfigurationRoleMissing {
@@ -69,7 +77,8 @@ func describeDecision(r *decisionlog.Record) string {
 	return strings.Join(parts, "  ")
 }
 
-// gateLog passes on warnings, errors, news of the policy, and whatever is no log record.
+// gateLog passes on warnings, errors, news of the policy, saves in the console, and
+// whatever is no log record.
 func (p *printer) gateLog(line []byte) {
 	var record map[string]json.RawMessage
 	if json.Unmarshal(line, &record) != nil {
@@ -84,9 +93,13 @@ func (p *printer) gateLog(line []byte) {
 	}
 
 	_, level, text := take("time"), take("level"), take("msg")
-	if level != "INFO" {
+	switch {
+	case level != "INFO":
 		text = strings.ToLower(level) + ": " + text
-	} else if !strings.HasPrefix(text, "policy") {
+	case text == "configuration changed":
+		p.print(fmt.Sprintf("saved in the console by %s: %s %s in %s", cmp.Or(take("subject"), "(no subject)"), take("action"), take("configuration"), take("file")))
+		return
+	case !strings.HasPrefix(text, "policy"):
 		return
 	}
 	for _, key := range slices.Sorted(maps.Keys(record)) {
@@ -98,3 +111,33 @@ func (p *printer) gateLog(line []byte) {
 }
 
 func (p *printer) envoyLog(line []byte) { p.print("envoy: " + string(line)) }
+
+// HeldOutput keeps a stack's lines back while a demo prints its own.
+type HeldOutput struct {
+	mu   sync.Mutex
+	held bytes.Buffer
+	out  io.Writer // nil until released
+}
+
+func (h *HeldOutput) Write(line []byte) (int, error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.out != nil {
+		return h.out.Write(line)
+	}
+	return h.held.Write(line)
+}
+
+// Held returns the lines so far, which say why a start failed.
+func (h *HeldOutput) Held() string {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.held.String()
+}
+
+// Release sends the lines that come from now on to out.
+func (h *HeldOutput) Release(out io.Writer) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.out = out
+}
