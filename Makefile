@@ -31,7 +31,7 @@ test: $(NEED_ENVOY)
 
 # The tests of the shipped Envoy files, on the oldest Envoy that the docs promise.
 test-oldest-envoy: $(TOOLS)/envoy-$(OLDEST_ENVOY_VERSION)/envoy/_bin/envoy
-	ENVOY_BIN=$< go test -count=1 -timeout 10m -run 'Envoy|TheBackendGets|Redirect|TestDev' ./e2e
+	ENVOY_BIN=$< go test -count=1 -timeout 10m -run 'Envoy|TestDecisions|TheBackendGets|Redirects|SharedCache|IdentityMode|TestDev(Checks|GatesGRPC|Strips)' ./e2e
 
 # Every Go module in the tree, tests included. The mesh generators take minutes to
 # compile, so they come last, with a recipe of their own.

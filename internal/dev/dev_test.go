@@ -93,7 +93,7 @@ custom:
     methods: [GET, DELETE]
     writes: {DELETE: {rows: {author: {claim: sub, issuer: "https://c.example"}}}}
 `)
-	if flags, _ := exampleRequest(p); flags != "--roles rest,member --claim team=VALUE --claim uid=VALUE" {
+	if flags, _ := exampleRequest(p); flags != "--roles rest,member --claim 'team=VALUE' --claim 'uid=VALUE'" {
 		t.Errorf("the example has %s", flags)
 	}
 	api, _ := parseBackend("localhost:3000")

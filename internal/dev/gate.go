@@ -71,7 +71,7 @@ type Wiring struct {
 func wire(p *policy.Policy, api *backend, o Options) (*Wiring, error) {
 	config, err := envoyConfig(p, api, o.Environment["SSL_CERT_FILE"])
 	w := &Wiring{Envoy: config, Settings: map[string]string{"POLICY": o.Policy}}
-	w.issuers = slices.DeleteFunc(model.NewNameSet(policynames.Issuers(p)), func(name string) bool { return name == "" || name == issuerName })
+	w.issuers = slices.DeleteFunc(model.NewNameSet(policynames.Issuers(p)), func(name string) bool { return name == issuerName })
 	// An edit may add the first lookup, so this does not wait for one.
 	if model.TraitsOf(p.Dialect()).Lookups {
 		w.Settings["BACKEND_URL"] = api.url()

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -96,12 +97,25 @@ func claimsIn(e *policy.Entry) (names []string) {
 
 // Issuers lists the issuers that rows or accounts name.
 func Issuers(p *policy.Policy) []string {
-	names := inEveryView(p, func(e *policy.Entry) (issuers []string) {
-		for _, condition := range e.Rows {
-			issuers = append(issuers, condition.Issuer)
+	issuersIn := func(conditions []policy.Condition) (issuers []string) {
+		for test := range model.Rows(conditions).Tests() {
+			issuers = append(issuers, test.Issuer)
+		}
+		return issuers
+	}
+	names := inEveryView(p, func(e *policy.Entry) []string {
+		issuers := issuersIn(slices.Concat(e.Rows, e.Segments))
+		for _, write := range e.Writes {
+			issuers = append(issuers, issuersIn(write.Rows)...)
+		}
+		for _, argument := range e.Arguments {
+			issuers = append(issuers, argument.Issuer)
 		}
 		return issuers
 	})
+	for _, lookup := range p.Definition().Lookups {
+		names = append(names, issuersIn(lookup.Rows)...)
+	}
 	for _, account := range p.Definition().Accounts {
 		names = append(names, account.Issuer)
 	}
