@@ -8,6 +8,7 @@ import (
 
 	"github.com/squidgate/squidgate/extauthz/internal/wire"
 	"github.com/squidgate/squidgate/internal/identity"
+	"github.com/squidgate/squidgate/internal/model/trace"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
 )
@@ -54,6 +55,9 @@ func (s *Service) run(c *check, read func() wire.Request) {
 		c.snapshot = policies.Snapshot()
 	}
 	a.describe(c)
+	if a.log != nil {
+		c.asked.Trace = trace.New()
+	}
 
 	if weight := weigh(&c.request); s.load.enter(a, weight) {
 		defer s.load.leave(a, weight)
@@ -63,6 +67,7 @@ func (s *Service) run(c *check, read func() wire.Request) {
 	}
 	a.buildReply(c)
 	a.record(c)
+	c.asked.Trace.Release()
 }
 
 // describe puts the request in the policy's terms, as yet with no caller.

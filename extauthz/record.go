@@ -47,10 +47,9 @@ func (a *api) logDecision(c *check) {
 		Detail:    c.operatorDetail(),
 		Mode:      a.mode(),
 	}
-	if c.snapshot == nil {
-		return
+	if c.snapshot != nil {
+		event.Policy, event.ServedClaims, event.Revision = c.snapshot.Policy(), c.snapshot.ServedClaims(), c.snapshot.Revision()
 	}
-	event.Policy, event.ServedClaims, event.Revision = c.snapshot.Policy(), c.snapshot.ServedClaims(), c.snapshot.Revision()
 	if c.caller != nil {
 		event.Subject, event.Issuer, event.SubjectFromSub = c.caller.Subject, c.caller.Issuer, identity.SubjectFromSub(c.caller)
 	}

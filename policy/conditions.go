@@ -71,9 +71,9 @@ func (x *evaluation) withClaims(c *rows.Condition) rows.Condition {
 	})
 }
 
-// claims are nil for a caller with no token: a peer has none.
+// claims are nil for a caller with no token or key: a peer has none.
 func (x *evaluation) claims() *Claims {
-	if x.request.Roles == nil {
+	if x.request.Roles == nil && x.request.Key == "" {
 		return nil
 	}
 	return x.request.Claims
@@ -81,7 +81,11 @@ func (x *evaluation) claims() *Claims {
 
 // missingClaim is the refusal for a condition of e that withClaims has made false.
 func (x *evaluation) missingClaim(c *rows.Condition, e *Entry) error {
-	claim := x.firstMissing(c)
+	test := x.firstMissing(c)
+	if t := x.request.Trace; t != nil {
+		t.Missing, t.MissingIn = test, e
+	}
+	claim := test.Claim
 	return &Refusal{
 		Fault: query.MissingClaim, Cause: "the claim " + claim + " is absent, empty, not a plain value or from another issuer",
 		Detail: "The rows of " + query.Quote(e.Name) + " depend on the claim " + query.Quote(claim) + ", and your token has no usable value for it.",
@@ -89,17 +93,17 @@ func (x *evaluation) missingClaim(c *rows.Condition, e *Entry) error {
 	}
 }
 
-func (x *evaluation) firstMissing(c *rows.Condition) string {
+func (x *evaluation) firstMissing(c *rows.Condition) *rows.Condition {
 	for test := range c.Tests() {
 		switch {
 		case !x.withClaims(test).IsFalse():
 		case test.Lookup != "":
 			return x.firstMissing(&x.policy.lookups[test.Lookup].rows)
 		default:
-			return test.Claim
+			return test
 		}
 	}
-	return ""
+	return c
 }
 
 // filledValues measures what claims and lookups add to a request, and knows the longest list.

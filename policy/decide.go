@@ -23,6 +23,9 @@ type Configurations interface {
 // entries, pass the policy itself as from. A policy with lookups needs a from that
 // is also a [Lookups].
 func (p *Policy) Decide(r Request, from Configurations) Decision {
+	if r.Trace != nil {
+		p.startTrace(&r)
+	}
 	if p.isPublic(r.Target, r.Configuration) {
 		return Decision{Reason: PublicPath}
 	}
@@ -69,6 +72,9 @@ func (p *Policy) runChecks(r Request, identity Identity, from Configurations) De
 	// The view decides which columns and rows come back.
 	if err == nil && p.traits.Rewrites {
 		d.Forward, err = x.narrow(views)
+	}
+	if r.Trace != nil {
+		x.traceViews(view, views)
 	}
 	switch {
 	case err != nil:

@@ -2,6 +2,7 @@ package policy
 
 import (
 	"cmp"
+	"maps"
 	"net/url"
 	"slices"
 	"strings"
@@ -9,195 +10,240 @@ import (
 	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/limits"
 	"github.com/squidgate/squidgate/internal/model/rows"
-	"github.com/squidgate/squidgate/internal/model/view"
+	"github.com/squidgate/squidgate/internal/model/trace"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
-// maxOutlineBytes bounds what one request can put into a log.
-const maxOutlineBytes = 8 << 10
+// The most that one request, which needs no token, can put into a log.
+const (
+	maxOutlineBytes = 8 << 10
+	// maxRelationBytes bounds a list in which each relation repeats its X. A query of
+	// 6 KB could otherwise fill the log's whole queue.
+	maxRelationBytes = 32 << 10
+)
 
-// Outline is a request with every value taken out. It holds the names of
-// columns, relations and claims, and enough to decide the request again.
-type Outline struct {
-	// Query has the form of the request's own, without its "?". In the squid
-	// dialect it has only what matters beside Asked.
-	Query string
-	// Asked and Malformed are for the squid dialect alone: the relations that
-	// [AppendRelations] gives, and whether it fails. A name there is the caller's own
-	// text, which may be a value unless it is a [ValidName].
-	Asked     []Relation
-	Malformed bool
-	// Prefer and Profile are those headers, as far as they matter to a decision.
-	Prefer, Profile string
-	// Relations are dotted paths from the root, and Columns are names after such a
-	// path. Both are sorted, and empty in the squid dialect.
-	Relations, Columns []string
-	// Claims are those that the policy's rows use and the caller has, and
-	// MissingClaims those that the caller lacks.
-	Claims, MissingClaims []string
-	// Unlisted is set if the query has keys that are left out here because they
-	// are not among the policy's parameters.
-	Unlisted bool
-	// Complete is false if the request could not be read, or is too large.
-	Complete bool
+// outliner reads a request once more. Where the decision did not get to a view, it takes
+// the policy's own: a denied request must not make the gate ask a service or a backend.
+type outliner struct {
+	evaluation
+	trace.Outline
+	// views are the caller's, by configuration.
+	views map[string]*compiledView
 }
 
-// Outline describes a request for a log, however it is decided. It sees the
-// policy's own entries, not those of a configuration service.
-func (p *Policy) Outline(r Request) Outline {
+func (t *traced) Outline() trace.Outline {
+	p, r := t.policy, t.request
 	if len(r.Target) > limits.TargetBytes {
-		return Outline{}
+		return trace.Outline{}
 	}
-	x := evaluation{policy: p, from: p, request: r, tree: query.NewTree()}
-	defer x.tree.Release()
-	if !p.traits.Rewrites {
-		return x.outlineLoose()
+	o := outliner{views: map[string]*compiledView{}}
+	o.evaluation = evaluation{policy: p, from: p, request: r, tree: query.NewTree(), lookups: slices.Clone(t.lookups)}
+	defer o.tree.Release()
+	o.request.Trace, o.request.Body = nil, ""
+	if t.roles != nil {
+		o.caller = p.expand(t.roles)
 	}
-	var o Outline
-	x.outlineClaims(rows.And(p.claimConditions...), &o)
-	name, denial := x.nameInPath()
-	if denial.Reason != "" || x.parse() != nil {
-		return o
+	for _, hop := range r.Trace.Hops {
+		o.views[hop.View.Entry.Name] = hop.View
 	}
-	x.outlineViews(cmp.Or(r.Configuration, name), &o)
-	whole := x.outlineNames(&o)
 
-	x.tree.Redact()
-	x.tree.Path.Segments, x.tree.Path.TrailingSlash = x.tree.Path.Segments[:0], false
-	printed, err := x.tree.Print(p.dialect)
-	if !whole || err != nil || len(printed) > maxOutlineBytes || x.checkParameters(&compiledView{Methods: []string{methodGet}}) != nil {
-		return o
+	o.noteClaims(rows.And(p.claimConditions...))
+	name, denial := o.nameInPath()
+	root := o.view(cmp.Or(r.Configuration, name))
+	if root != nil {
+		o.root, o.Hops = root, []trace.Hop{{View: root}}
+		o.noteClaims(model.AllConditions(root.Entry))
 	}
-	o.Query, o.Complete = strings.TrimPrefix(printed, "?"), true
-	o.Prefer, o.Profile = x.tree.Preferences, cmp.Or(r.Headers.AcceptProfile, r.Headers.ContentProfile)
-	return o
-}
-
-func (x *evaluation) outlineLoose() Outline {
-	if x.parse() != nil {
-		return Outline{Malformed: true}
-	}
-	o := Outline{Asked: slices.Clone(x.tree.Loose)}
-	var pairs []string
-	for _, parameter := range x.tree.Parameters {
-		pairs = append(pairs, url.QueryEscape(parameter.Key)+"=")
-	}
-	for _, escape := range x.tree.Escapes {
-		var key strings.Builder
-		for qualifier := range escape.Qualifiers() {
-			if lower := query.Fold(qualifier); x.policy.Entry(lower) != nil || x.policy.mixedCase[lower] != "" {
-				key.WriteString(lower + ".")
-			}
-		}
-		pairs = append(pairs, key.String()+"encodedQuery=%5ENQ")
-	}
-	if x.tree.Overrides || x.request.Headers.Override != "" {
-		pairs = append(pairs, "_method=")
-	}
-	if text := strings.Join(model.NewNameSet(pairs), "&"); len(text) <= maxOutlineBytes {
-		o.Query, o.Unlisted, o.Complete = text, x.tree.Unlisted, true
-	}
-	return o
-}
-
-// outlineViews goes as far along each path as the policy defines it. It notes the
-// claims, and drops the conditions that the gate itself once wrote.
-func (x *evaluation) outlineViews(root string, o *Outline) {
-	roles := x.policy.Identify(x.request).Roles
-	entries := make([]*Entry, len(x.tree.Nodes()))
-	for i, n := range x.tree.Nodes() {
-		name := root
-		if n.Parent != nil {
-			if name = ""; entries[n.Parent.Index] != nil {
-				name = linkTarget(entries[n.Parent.Index], n.Relation)
-			}
-		}
-		if entries[i] = x.policy.Entry(name); entries[i] == nil {
-			continue
-		}
-		e := x.policy.Effective(entries[i], roles)
-		v := view.Compile(e, x.policy.def.Dialect)[len(e.ByRole)]
-		x.outlineClaims(v.Rows, o)
-		if x.bindClaims(n, v) == nil { // a missing claim has been noted
-			x.dropOwnConditions(n)
-		}
-		n.View.Conditions = n.View.Conditions[:0]
-	}
-}
-
-// outlineClaims adds the claims that conditions use. One that serves any of them
-// counts as present.
-func (x *evaluation) outlineClaims(conditions rows.Condition, o *Outline) {
-	for row := range conditions.Tests() {
-		switch {
-		case row.Claim == "":
-		case x.claims().valuesFor(row) != nil:
-			o.Claims = append(o.Claims, row.Claim)
-		default:
-			o.MissingClaims = append(o.MissingClaims, row.Claim)
-		}
+	switch {
+	case !p.traits.Rewrites:
+		o.outlineUnchanged()
+	case denial.Reason == "" && o.parse() == nil:
+		o.outlineTree(root)
 	}
 	o.Claims = model.NewNameSet(o.Claims)
 	o.MissingClaims = slices.DeleteFunc(model.NewNameSet(o.MissingClaims), model.NameSet(o.Claims).Has)
+	return o.Outline
 }
 
-// claimConditions gives one condition for each way in which the entries use a
-// claim, up to a number that no real policy reaches.
+// view gives the caller's view of a configuration, or nil.
+func (o *outliner) view(name string) *compiledView {
+	if e := o.policy.Entry(name); e != nil && o.views[name] == nil {
+		o.views[name] = o.policy.Compile(e).viewFor(o.caller)
+	}
+	return o.views[name]
+}
+
+// noteClaims adds the claims that conditions use. One that serves any of them counts as present.
+func (o *outliner) noteClaims(conditions rows.Condition) {
+	for test := range conditions.Tests() {
+		switch {
+		case test.Claim == "":
+		case o.claims().valuesFor(test) != nil:
+			o.Claims = append(o.Claims, test.Claim)
+		default:
+			o.MissingClaims = append(o.MissingClaims, test.Claim)
+		}
+	}
+}
+
+// claimConditions gives one test for each way in which a policy uses a claim, up to a
+// number that no real policy reaches.
 func claimConditions(entries []Entry) []rows.Condition {
 	const most = 64
 	var found []rows.Condition
-	add := func(written []Condition) {
-		for row := range model.Rows(written).Tests() {
-			same := func(c rows.Condition) bool {
-				return c.Claim == row.Claim && c.Issuer == row.Issuer && c.Type == row.Type
-			}
-			if row.Claim != "" && len(found) < most && !slices.ContainsFunc(found, same) {
-				found = append(found, *row)
-			}
+	for test := range model.EveryCondition(&Definition{Entries: entries}).Tests() {
+		same := func(c rows.Condition) bool {
+			return c.Claim == test.Claim && c.Issuer == test.Issuer && c.Type == test.Type
 		}
-	}
-	for i := range entries {
-		add(entries[i].Rows)
-		for _, o := range entries[i].ByRole {
-			if o.Rows != nil {
-				add(*o.Rows)
-			}
+		if test.Claim != "" && len(found) < most && !slices.ContainsFunc(found, same) {
+			found = append(found, *test)
 		}
 	}
 	return found
 }
 
-// outlineNames lists the relations and columns, and reports whether all had room.
-func (x *evaluation) outlineNames(o *Outline) (whole bool) {
-	room := maxOutlineBytes
-	add := func(names *[]string, path []byte) bool {
-		if room -= len(path) + 1; room >= 0 {
-			*names = append(*names, string(path))
+// outlineUnchanged is for a query that reaches the backend as it came.
+func (o *outliner) outlineUnchanged() {
+	if o.parse() != nil {
+		o.Malformed = true
+		return
+	}
+	o.Relations = relationNames(o.tree.Loose)
+	o.Truncated = len(o.Relations) < len(o.tree.Loose)
+	var pairs []string
+	for _, parameter := range o.tree.Parameters {
+		pairs = append(pairs, url.QueryEscape(parameter.Key)+"=")
+	}
+	for _, escape := range o.tree.Escapes {
+		var key strings.Builder
+		for qualifier := range escape.Qualifiers() {
+			if lower := query.Fold(qualifier); o.policy.Entry(lower) != nil || o.policy.mixedCase[lower] != "" {
+				key.WriteString(lower + ".")
+			}
+		}
+		pairs = append(pairs, key.String()+"encodedQuery=%5ENQ")
+	}
+	if o.tree.Overrides || o.request.Headers.Override != "" {
+		pairs = append(pairs, "_method=")
+	}
+	if text := strings.Join(model.NewNameSet(pairs), "&"); len(text) <= maxOutlineBytes {
+		o.Query, o.Unlisted, o.Complete = text, o.tree.Unlisted, true
+	}
+}
+
+// relationNames writes each relation as R or X.R, and stops when the list is full. It
+// reads an X once for all the relations under it, since X may be most of the target.
+func relationNames(relations []Relation) []string {
+	nameOf := func(text string) string {
+		if !ValidName(text) {
+			return trace.Unnamed
+		}
+		return text
+	}
+	names, room := make([]string, 0, len(relations)), maxRelationBytes
+	var prefix strings.Builder
+	for i := 0; i < len(relations) && room > 0; i++ {
+		if i == 0 || relations[i].Under != relations[i-1].Under {
+			prefix.Reset()
+			for qualifier := range relations[i].Qualifiers() {
+				prefix.WriteString(nameOf(qualifier) + ".")
+			}
+		}
+		name := prefix.String() + nameOf(relations[i].Name)
+		names, room = append(names, name), room-len(name)-len(`"",`)
+	}
+	return names
+}
+
+func (o *outliner) outlineTree(root *compiledView) {
+	views, tests := []*compiledView{root}, 0
+	for i, n := range o.tree.Nodes() {
+		if i > 0 {
+			views = append(views, o.target(views[n.Parent.Index], n.Relation))
+		}
+		if v := views[i]; v != nil {
+			n.View.Configuration, n.View.Type = v.Entry.Name, model.ResourceType(v.Entry)
+			if tests += v.Tests; tests <= query.MaxTerms {
+				o.noteClaims(v.Rows)
+				o.dropRepeatedRows(n, v)
+			}
+		}
+	}
+	hadRoom := o.noteNames(views)
+
+	o.tree.Redact()
+	o.tree.Path.Segments, o.tree.Path.TrailingSlash = o.tree.Path.Segments[:0], false
+	printed, err := o.tree.Print(o.policy.dialect)
+	if !hadRoom || err != nil || len(printed) > maxOutlineBytes || o.checkParameters(&compiledView{Methods: []string{methodGet}}) != nil {
+		return
+	}
+	o.Query, o.Prefer, o.Complete = strings.TrimPrefix(printed, "?"), o.tree.Preferences, true
+	if o.policy.traits.Profiles { // elsewhere the header is unchecked text
+		o.Profile = cmp.Or(o.request.Headers.AcceptProfile, o.request.Headers.ContentProfile)
+	}
+}
+
+// target gives the view that a relation leads to, or nil.
+func (o *outliner) target(from *compiledView, relation string) *compiledView {
+	if from == nil {
+		return nil
+	}
+	return o.view(from.Target(relation))
+}
+
+// dropRepeatedRows takes out the conditions that the gate itself once wrote. With
+// placeholders for their values, they would read as filters on hidden columns.
+func (o *outliner) dropRepeatedRows(n *query.Node, v *compiledView) {
+	filters := &n.PathStart().Filters
+	if len(*filters) == 0 {
+		return
+	}
+	before, err := len(*filters), o.bindClaims(n, v)
+	for i := 0; i < len(n.View.Conditions) && err == nil; i++ {
+		n.View.Conditions[i], err = o.withLookups(&n.View.Conditions[i])
+	}
+	if err == nil {
+		o.settleConditions(n)
+	}
+	o.RepeatsRows = o.RepeatsRows || len(*filters) < before
+	n.View.Conditions = n.View.Conditions[:0]
+}
+
+// noteNames lists the relations, hops and columns, and reports whether all had room.
+func (o *outliner) noteNames(views []*compiledView) (hadRoom bool) {
+	room, related := maxOutlineBytes, map[string]*compiledView{}
+	add := func(of *query.Node, name string, isRelation bool) bool {
+		path := joinPath(string(of.AppendPath(nil, o.tree.Root)), name)
+		switch room -= len(path) + 1; {
+		case room < 0:
+		case isRelation:
+			related[path] = o.target(views[of.Index], name)
+		default:
+			o.Columns = append(o.Columns, path)
 		}
 		return room >= 0
 	}
-	whole = !slices.ContainsFunc(x.tree.Nodes(), func(n *query.Node) bool {
-		if n.Parent != nil && !add(&o.Relations, n.AppendPath(nil, x.tree.Root)) {
+	hadRoom = !slices.ContainsFunc(o.tree.Nodes(), func(n *query.Node) bool {
+		if n.Parent != nil && !add(n.Parent, n.Relation, true) {
 			return true
 		}
 		// What a dialect only may take for a column is an alias: the caller's own text.
 		n.Reads = slices.DeleteFunc(n.Reads, func(read query.Read) bool { return read.Instead != "" })
-		if set := x.tree.FieldSet(n.View.Type); set != nil && n.Use == query.Embed {
+		if set := o.tree.FieldSet(n.View.Type); set != nil && n.Use == query.Embed {
 			for _, name := range set.Names {
 				n.Reads = append(n.Reads, query.Read{Name: name})
 			}
 		}
 		return !n.EachColumn(func(of *query.Node, column query.Read) bool {
-			names, path := &o.Columns, of.AppendPath(nil, x.tree.Root)
-			if e := x.policy.Entry(of.View.Configuration); x.policy.traits.RelationsAsColumns && e != nil && linkTarget(e, column.Name) != "" {
-				names = &o.Relations
-			}
-			if len(path) > 0 {
-				path = append(path, '.')
-			}
-			return add(names, append(path, column.Name...))
+			v := views[of.Index]
+			return add(of, column.Name, o.policy.traits.RelationsAsColumns && v != nil && v.Target(column.Name) != "")
 		})
 	})
-	o.Relations, o.Columns = model.NewNameSet(o.Relations), model.NewNameSet(o.Columns)
-	return whole
+	o.Relations, o.Columns = slices.Sorted(maps.Keys(related)), model.NewNameSet(o.Columns)
+	for _, path := range o.Relations {
+		if related[path] != nil {
+			o.Hops = append(o.Hops, trace.Hop{Path: path, View: related[path]})
+		}
+	}
+	return hadRoom
 }

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/squidgate/squidgate/internal/model/trace"
 	"github.com/squidgate/squidgate/policy/internal/dialect/squid"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
@@ -44,6 +45,8 @@ type Request struct {
 	// CanWrite promises that a [Forward] which is Checked is applied whole. Without it,
 	// no such request passes.
 	CanWrite bool
+	// Trace is for squidgate's own log and tools. If it is set, Decide says there what it did.
+	Trace *trace.Trace
 }
 
 // Headers are those that can change what a target means. Repeats are joined

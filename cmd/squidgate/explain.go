@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"strings"
@@ -24,7 +25,7 @@ func explainCommand() *cobra.Command {
 		Short: "Show how one request is decided, check by check",
 		Long: `Show how one request is decided, and what would make it pass. TARGET is a path with its
 query, or a whole URL, after an optional method. With no roles, claims, account or token,
-the request has no token.
+the request has no token. No backend is asked, so give each lookup that the view uses.
 
 A token is verified if SQUIDGATE_JWT_ISSUER is set, which may fetch the issuer's keys.
 Exits 1 if the request is denied.`,
@@ -44,6 +45,9 @@ Exits 1 if the request is denied.`,
 	flags.StringVar(&request.Method, "method", "GET", "the request's method")
 	headers := flags.StringArrayP("header", "H", nil, "a `header` such as \"Prefer: count=exact\"")
 	flags.StringVar(&request.ContentType, "content-type", "", "the content `type` of its body")
+	body := flags.String("body", "", "the request's body as `JSON`, or @FILE to read it from a file")
+	lookups := flags.StringArray("lookup", nil, "the values of a lookup, as `NAME=VALUE,…`; NAME= gives none, and a JSON list may hold commas")
+	at := flags.String("at", "", "decide at this date or `time`, for accounts that expire (default now)")
 	flags.StringVar(&request.Configuration, "route-configuration", "", "the `name` that the route gives, in place of the path templates")
 	redirect := flags.Bool("redirect", false, "decide as where Envoy cannot rewrite the target")
 	addJSONFlag(command)
@@ -61,6 +65,19 @@ Exits 1 if the request is denied.`,
 		}
 		method, target := input.RequestLine(strings.Join(args, " "))
 		request.Method, request.Target, request.CanRewrite = cmp.Or(method, strings.ToUpper(request.Method)), target, !*redirect
+		request.CanWrite = request.CanRewrite
+		if request.Body, err = readBody(command, *body); err != nil {
+			return err
+		}
+		if flags.Changed("at") {
+			if request.Now, err = input.ParseTime(*at); err != nil {
+				return fmt.Errorf("--at: %w", err)
+			}
+		}
+		given, err := input.ParseLookups(*lookups)
+		if err != nil {
+			return err
+		}
 		if flags.Changed("account") && *account == "" {
 			return errors.New("--account is empty; if a variable should hold the name, check that it is set")
 		}
@@ -78,13 +95,32 @@ Exits 1 if the request is denied.`,
 				return err
 			}
 		}
-		result := report.Explain(p, request, reading)
+		result, err := report.Explain(p, request, reading, given)
+		if missing, is := errors.AsType[*input.MissingLookupError](err); is {
+			return fmt.Errorf("%w; give its values, as in --lookup %s=1,2", err, missing.Name)
+		} else if err != nil {
+			return err
+		}
 		if !result.Allowed {
 			warn(command, caller.Misspellings(p)...)
 		}
 		return answer(command, result, !result.Allowed, (*report.Printer).Explained)
 	}
 	return command
+}
+
+// readBody takes the body itself or, after an @, a file. It reads one byte more than the gate takes.
+func readBody(command *cobra.Command, given string) (body string, err error) {
+	name, isFile := strings.CutPrefix(given, "@")
+	if !isFile {
+		return given, nil
+	}
+	err = readInput(command, name, func(file io.Reader) error {
+		read, err := io.ReadAll(io.LimitReader(file, 1<<20+1))
+		body = string(read)
+		return err
+	})
+	return body, err
 }
 
 func readToken(command *cobra.Command, given string, verify bool) (*token.Reading, error) {

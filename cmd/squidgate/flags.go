@@ -16,6 +16,7 @@ import (
 	"github.com/squidgate/squidgate/internal/settings"
 	"github.com/squidgate/squidgate/internal/text"
 	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/analysis"
 	"github.com/squidgate/squidgate/policy/store"
 )
 
@@ -102,6 +103,24 @@ func readInput(command *cobra.Command, name string, use func(io.Reader) error) e
 		progress = command.ErrOrStderr()
 	}
 	return input.Read(name, command.InOrStdin(), progress, use)
+}
+
+// logFlag is --api, for a command that reads a decision log.
+type logFlag struct{ api string }
+
+func addLogFlag(command *cobra.Command) *logFlag {
+	f := &logFlag{}
+	command.Flags().StringVar(&f.api, "api", "", "take only the decisions of the API with this `name`; \"\" is that of SQUIDGATE_POLICY")
+	return f
+}
+
+func (f *logFlag) read(command *cobra.Command, name string, use func(io.Reader) error) error {
+	return readInput(command, name, func(log io.Reader) error {
+		if command.Flags().Changed("api") {
+			log = analysis.LogOfAPI(log, f.api)
+		}
+		return use(log)
+	})
 }
 
 // arguments checks their number.

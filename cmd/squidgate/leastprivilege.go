@@ -21,7 +21,7 @@ LOG may be gzipped, or - for standard input. Record it with SQUIDGATE_DECISION_L
 		Example: "  squidgate least-privilege --policy examples/policy examples/decisions.jsonl",
 		Args:    arguments(1, 1),
 	}
-	from := addPolicyFlag(command)
+	from, logs := addPolicyFlag(command), addLogFlag(command)
 	addJSONFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		p, err := from.load(command)
@@ -33,7 +33,7 @@ LOG may be gzipped, or - for standard input. Record it with SQUIDGATE_DECISION_L
 			most = math.MaxInt
 		}
 		var result report.Privileges
-		if err := readInput(command, args[0], func(log io.Reader) (err error) {
+		if err := logs.read(command, args[0], func(log io.Reader) (err error) {
 			result.Privileges, err = analysis.SummarizePrivileges(p, log, most)
 			return err
 		}); err != nil {

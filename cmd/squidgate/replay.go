@@ -26,7 +26,7 @@ Only a log recorded with SQUIDGATE_DECISION_LOG=all shows what would break.`,
 		Example: "  squidgate replay --policy examples/review/after.yaml examples/review/decisions.jsonl\n  cat decisions-*.jsonl.gz | squidgate replay --policy candidate -",
 		Args:    arguments(1, 1),
 	}
-	from := addPolicyFlag(command)
+	from, logs := addPolicyFlag(command), addLogFlag(command)
 	onChange := command.Flags().Bool("fail-on-change", false, "exit 1 if a request would be newly allowed or denied or get another view, and 2 if the log cannot tell")
 	addJSONFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
@@ -35,7 +35,7 @@ Only a log recorded with SQUIDGATE_DECISION_LOG=all shows what would break.`,
 			return err
 		}
 		var result analysis.Replayed
-		if err := readInput(command, args[0], func(log io.Reader) (err error) {
+		if err := logs.read(command, args[0], func(log io.Reader) (err error) {
 			result, err = analysis.Replay(p, log)
 			return err
 		}); err != nil {

@@ -17,7 +17,7 @@ import (
 func exampleTarget(p *policy.Policy, e *policy.Entry) string {
 	target := policynames.PathTo(p, e.Name, "any")
 	if target != "" && e.RelationsRestricted && len(e.AllowedRelations) > 0 {
-		target += p.Query(e.Name, strings.Split(e.AllowedRelations[0], "."), "")
+		target += p.Query(e.Name, strings.Split(e.AllowedRelations[0], "."), "") //nolint:staticcheck // the console is one of the tools that it is kept for
 	}
 	return strings.NewReplacer("$", "%24", "!", "%21").Replace(target)
 }

@@ -2,11 +2,11 @@ package decisionlog
 
 import (
 	"slices"
-	"strings"
 	"time"
 
-	"github.com/squidgate/squidgate/internal/hops"
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/limits"
+	"github.com/squidgate/squidgate/internal/model/trace"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -15,14 +15,7 @@ const (
 	maxPathBytes   = 2048
 	maxIDBytes     = 128
 	maxMethodBytes = 32
-	// maxRelationBytes bounds a list in which each relation repeats its X. A
-	// query of 6 KB could otherwise fill the whole queue.
-	maxRelationBytes = 32 << 10
 )
-
-// Unnamed stands for what was asked for as a relation but is no valid name. That
-// could be any text, a secret too, and it is on no list either way.
-const Unnamed = "?"
 
 // Event is a decision as the gate made it, with values that must not be logged.
 type Event struct {
@@ -37,7 +30,8 @@ type Event struct {
 	// SubjectFromSub is set if Subject was read from the claim sub, which spares
 	// reading the token again to compare them.
 	SubjectFromSub bool
-	// Policy decided Request, and gave Decision.
+	// Policy decided Request, and gave Decision. It is nil if the request was for no
+	// policy. Request should have asked for a trace, or it is decided again for one.
 	Policy   *policy.Policy
 	Request  policy.Request
 	Decision *policy.Decision
@@ -54,29 +48,43 @@ type Event struct {
 // wherever the decision stopped, since a replay under another policy may get
 // further.
 func (e *Event) record(m *masking) Record {
-	d, identity := e.Decision, e.Policy.Identify(e.Request)
+	d, t := e.Decision, e.Request.Trace
+	outline := t.Inputs.Outline()
 	r := Record{
 		Time: e.Time, RequestID: cut(e.RequestID, maxIDBytes), Mode: e.Mode, Revision: e.Revision,
 		API: cut(e.API, maxIDBytes), Client: cut(e.Client, maxIDBytes),
 		Method: cut(e.Request.Method, maxMethodBytes), Route: e.Request.Configuration, FormBody: e.Request.HasFormBody(),
 		Configuration: d.Configuration, Allowed: d.Allowed(), Reason: d.Reason, Detail: e.Detail,
-		Accounts:  identity.Accounts,
+		Accounts: t.Accounts, Anonymous: e.Request.Anonymous, APIKey: e.Request.Key != "" && len(t.Accounts) > 0,
 		Rewritten: d.Forward != nil && d.Forward.Target != e.Request.Target,
+
+		Outline: outline.Query, Relations: outline.Relations, Columns: outline.Columns, Prefer: outline.Prefer, Profile: outline.Profile,
+		RepeatsRows: outline.RepeatsRows, UnlistedParameter: outline.Unlisted, QueryMalformed: outline.Malformed,
+		Truncated:  outline.Truncated || len(e.Request.Target) > limits.TargetBytes,
+		Incomplete: !outline.Complete && !outline.Malformed,
+	}
+	traits := model.TraitsOf(e.Policy.Dialect())
+	if !traits.PassesViews {
+		r.Dialect = e.Policy.Dialect()
+	}
+	if traits.Rewrites {
+		r.Rows = m.digests.Rows(outline.Hops)
 	}
 
-	hidden := m.valuesOf(e.Request.Claims)
-	e.describeCaller(&r, hidden)
-	if e.Request.Roles == nil {
-		r.Detail = m.detail(r.Detail)
+	claims := e.Request.Claims
+	if r.APIKey {
+		claims = e.Policy.Identify(e.Request).Claims
 	}
-
-	e.describeQuery(&r)
+	hidden := valuesOf(claims, m.claims)
+	e.describeCaller(&r, &outline, m, claims, hidden)
 	r.Path, r.PathMasked = m.path(e, hidden, r.Columns)
-	r.Truncated = r.Truncated || len(r.Path) > maxPathBytes || len(e.Request.Target) > limits.TargetBytes
-	r.Path = cut(r.Path, maxPathBytes)
+	r.Truncated = r.Truncated || len(r.Path) > maxPathBytes
+	if r.Path = cut(r.Path, maxPathBytes); d.Entry != nil {
+		r.Routing = m.paths.Routing(&r)
+	}
 
 	if r.Passed() && d.Entry != nil {
-		r.View = ViewDigest(hops.Follow(e.Policy, identity.Roles, d, r.Relations))
+		r.View, r.Related = m.digests.View(outline.Hops, &r), related(outline.Hops, d.Configuration)
 	} else if !r.Incomplete && !r.Truncated {
 		r.Incomplete = !e.isReproducedBy(&r)
 	}
@@ -85,79 +93,48 @@ func (e *Event) record(m *masking) Record {
 
 func cut(text string, most int) string { return text[:min(len(text), most)] }
 
-func (e *Event) describeCaller(r *Record, hidden hiddenValues) {
-	if e.Request.Roles == nil {
-		r.Peer = cut(e.Request.Peer, maxPathBytes)
+func (e *Event) describeCaller(r *Record, outline *trace.Outline, m *masking, claims *policy.Claims, hidden hiddenValues) {
+	switch {
+	case r.APIKey: // the policy has its name and claims, so they are no secret from whoever runs the gate
+		r.Subject = r.Accounts[0]
+		return
+	case e.Request.Roles == nil:
+		r.Peer, r.Detail = cut(e.Request.Peer, maxPathBytes), m.detail(r.Detail)
 		return
 	}
-	r.Subject, r.Issuer, r.Roles = hidden.mask(e.Subject), hidden.mask(e.Issuer), e.Request.Roles.Names()
+	r.Subject, r.Issuer, r.Roles = e.Subject, hidden.mask(e.Issuer), e.Request.Roles.Names()
+	if hidden[e.Subject] {
+		// An auditor needs the name, so only the caller's own views hide it.
+		r.Subject = valuesOf(claims, m.claimsAt(outline.Hops)).mask(e.Subject)
+	}
 	hidden.maskRoles(r.Roles)
 	r.TokenID = cut(hidden.mask(e.TokenID), maxIDBytes)
-	r.SubjectNotSub = !e.SubjectFromSub && e.Request.Claims != nil && e.Subject != "" &&
-		!slices.Equal(e.Request.Claims.Texts("sub"), []string{e.Subject})
+	r.SubjectNotSub = !e.SubjectFromSub && claims != nil && e.Subject != "" && !slices.Equal(claims.Texts("sub"), []string{e.Subject})
+
+	// A claim that is there but from the wrong issuer might serve another policy.
+	present := func(name string) bool { return len(claims.Texts(name)) > 0 }
+	r.Claims, r.MissingClaims = outline.Claims, slices.DeleteFunc(outline.MissingClaims, present)
 }
 
-func (e *Event) describeQuery(r *Record) {
-	outline := e.Policy.Outline(e.Request)
-	r.Outline, r.UnlistedParameter = outline.Query, outline.Unlisted
-
-	if dialect := e.Policy.Dialect(); dialect != policy.Squid {
-		r.Dialect, r.Incomplete = dialect, !outline.Complete
-		r.Relations, r.Columns, r.Prefer = outline.Relations, outline.Columns, outline.Prefer
-		if dialect == policy.PostgREST { // elsewhere the header is unchecked text
-			r.Profile = outline.Profile
-		}
-		if e.Request.Roles != nil {
-			// A claim that is there but from the wrong issuer might serve another policy.
-			present := func(name string) bool { return len(e.Request.Claims.Texts(name)) > 0 }
-			r.Claims, r.MissingClaims = outline.Claims, slices.DeleteFunc(outline.MissingClaims, present)
-		}
-		return
+// related lists the configurations beside root whose data a request can get.
+func related(hops []trace.Hop, root string) []string {
+	var names []string
+	for _, hop := range hops {
+		names = append(append(names, hop.View.Entry.Name), hop.View.Entry.References...)
 	}
-
-	if len(e.Request.Target) <= limits.TargetBytes {
-		r.Relations, r.QueryMalformed = relationNames(outline.Asked), outline.Malformed
-		r.Truncated = len(r.Relations) < len(outline.Asked)
-		r.Incomplete = !outline.Malformed && !outline.Complete
-	}
+	return slices.DeleteFunc(slices.Compact(sorted(names)), func(name string) bool { return name == root })
 }
 
 // isReproducedBy reports whether the request that r describes is denied as the
-// real one was. It is not if the denial was for a value, an alias or a header
+// real one was. It is not if the denial was for a value, an alias, a header or a body
 // that r leaves out, and a replay must not take that for a change.
 func (e *Event) isReproducedBy(r *Record) bool {
 	d := e.Decision
 	if d.Refusal() == nil || d.Base == nil || d.Base != e.Policy.Entry(d.Configuration) {
 		return true // it was denied on names alone, or by an entry that is not at hand
 	}
-	request := r.Request()
-	request.Roles, request.Claims = e.Request.Roles, e.Request.Claims
-	return e.Policy.Decide(request, e.Policy).Reason == d.Reason
-}
-
-// relationNames writes each relation of the squid dialect as R or X.R, and stops
-// when the list is full. It reads an X once for all the relations under it, since
-// X may be most of the target.
-func relationNames(relations []policy.Relation) []string {
-	names, room := make([]string, 0, len(relations)), maxRelationBytes
-	var prefix string
-	for i := 0; i < len(relations) && room > 0; i++ {
-		if i == 0 || relations[i].Under != relations[i-1].Under {
-			var words strings.Builder
-			for qualifier := range relations[i].Qualifiers() {
-				words.WriteString(nameOrUnnamed(qualifier) + ".")
-			}
-			prefix = words.String()
-		}
-		name := prefix + nameOrUnnamed(relations[i].Name)
-		names, room = append(names, name), room-len(name)-len(`"",`)
-	}
-	return names
-}
-
-func nameOrUnnamed(name string) string {
-	if !policy.ValidName(name) {
-		return Unnamed
-	}
-	return name
+	request, logged := e.Request, r.Request()
+	request.Target, request.Method, request.ContentType, request.Headers = logged.Target, logged.Method, logged.ContentType, logged.Headers
+	request.Body, request.BodyCut, request.CanWrite, request.Trace = logged.Body, false, true, nil
+	return e.Policy.Decide(request, StandInLookups{e.Policy}).Reason == d.Reason
 }

@@ -7,6 +7,9 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/squidgate/squidgate/internal/model/trace"
+	"github.com/squidgate/squidgate/policy"
 )
 
 const (
@@ -19,9 +22,9 @@ const (
 // Log is a bounded queue in front of a writer, so that no authorization request
 // waits for whoever reads the log.
 type Log struct {
-	out     io.Writer
-	dropped atomic.Uint64
-	masking atomic.Pointer[masking] // for the latest policy
+	out      io.Writer
+	dropped  atomic.Uint64
+	maskings maskings
 
 	mu     sync.Mutex
 	queued []byte
@@ -37,14 +40,24 @@ func New(out io.Writer) *Log {
 	return l
 }
 
+// noPolicy stands in where there is none. It has no paths, so it masks all of one.
+var noPolicy = sync.OnceValue(func() *policy.Policy {
+	p, _ := policy.New(policy.Definition{Dialect: policy.PostgREST}) // an empty policy is valid
+	return p
+})
+
 // Add queues an event's record, or counts it as dropped if the queue is full.
-func (l *Log) Add(e *Event) {
-	known := l.masking.Load()
-	m := maskingFor(e, known)
-	if m != known {
-		l.masking.Store(m)
+func (l *Log) Add(event *Event) {
+	e := *event
+	if e.Policy == nil {
+		e.Policy = noPolicy()
 	}
-	record := e.record(m)
+	if e.Request.Trace == nil || e.Request.Trace.Inputs == nil {
+		e.Request.Trace = trace.New()
+		defer e.Request.Trace.Release()
+		e.Policy.Decide(e.Request, e.Policy)
+	}
+	record := e.record(l.maskings.of(&e))
 	var room [1024]byte
 	line := record.appendLine(room[:0])
 

@@ -4,9 +4,11 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"weak"
 
-	"github.com/squidgate/squidgate/internal/policyfile/policynames"
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/trace"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -19,23 +21,40 @@ type masking struct {
 	claims []string
 	// claimWords finds their names in a sentence. It is nil if there are none.
 	claimWords *regexp.Regexp
-	templates  Templates
+	paths      Paths
+	digests    Digests
 }
 
-// maskingFor returns known if that serves the event, and else a new one.
-func maskingFor(e *Event, known *masking) *masking {
-	var m masking
-	if known != nil && known.policy.Value() == e.Policy {
-		m = *known
-	} else {
-		known = nil
-		m = masking{policy: weak.Make(e.Policy), claims: policynames.RowClaims(e.Policy), templates: TemplatesOf(e.Policy)}
-	}
+// maskings has the masking of each API's latest policy.
+type maskings struct{ byAPI sync.Map }
 
-	if known != nil && !slices.ContainsFunc(e.ServedClaims, func(name string) bool { return !slices.Contains(m.claims, name) }) {
-		return known
+func (ms *maskings) of(e *Event) *masking {
+	stored, _ := ms.byAPI.Load(e.API)
+	m, _ := stored.(*masking)
+	switch {
+	case m == nil || m.policy.Value() != e.Policy:
+		m = &masking{policy: weak.Make(e.Policy), paths: PathsOf(e.Policy), digests: DigestsOf(e.Policy)}
+		m.claims = Digests{}.claimsIn(model.EveryCondition(new(e.Policy.Definition())))
+	case !slices.ContainsFunc(e.ServedClaims, func(name string) bool { return !slices.Contains(m.claims, name) }):
+		return m
 	}
-	return m.withClaims(e.ServedClaims)
+	m = m.withClaims(e.ServedClaims)
+	if e.Policy != noPolicy() { // the name of an unknown API could be any
+		ms.byAPI.Store(e.API, m)
+	}
+	return m
+}
+
+// claimsAt lists the claims that the caller's views use.
+func (m *masking) claimsAt(hops []trace.Hop) (names []string) {
+	for i, hop := range hops {
+		conditions := hop.View.Rows
+		if i == 0 {
+			conditions = model.AllConditions(hop.View.Entry)
+		}
+		names = append(names, m.digests.claimsIn(conditions)...)
+	}
+	return names
 }
 
 func (m masking) withClaims(more []string) *masking {
@@ -66,12 +85,12 @@ func (m *masking) detail(text string) string {
 // with spaces or commas also stands as its words, as it would among roles.
 type hiddenValues map[string]bool
 
-func (m *masking) valuesOf(claims *policy.Claims) hiddenValues {
-	if len(m.claims) == 0 || claims == nil {
+func valuesOf(claims *policy.Claims, names []string) hiddenValues {
+	if len(names) == 0 || claims == nil {
 		return nil
 	}
 	hidden := hiddenValues{}
-	for _, name := range m.claims {
+	for _, name := range names {
 		for _, value := range claims.Texts(name) {
 			hidden[value], hidden[strings.TrimSpace(value)] = true, true
 			for item := range strings.SplitSeq(value, ",") {

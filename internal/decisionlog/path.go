@@ -7,6 +7,9 @@ import (
 	"slices"
 	"strings"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/paths"
 	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
@@ -15,47 +18,110 @@ import (
 // placeholder stands for a key or other value in a path. Every dialect reads it as a key.
 const placeholder = "0"
 
-// Templates are a policy's path templates, the most specific first, each
-// matching whatever follows it too.
-type Templates []paths.Template
-
-// TemplatesOf reads the templates of p.
-func TemplatesOf(p *policy.Policy) Templates {
-	templates := policynames.Templates(p)
-	for i := range templates {
-		templates[i].SubPaths = true
-	}
-	slices.SortFunc(templates, paths.ComparePrecedence)
-	return templates
+// Paths are a policy's routes and templates.
+type Paths struct {
+	routes *paths.Routes
+	// templates have the most specific first, and each matches whatever follows it too.
+	templates []paths.Template
+	// literals are the fixed segments of both.
+	literals map[string]bool
+	routings *lru.Cache[string, routing]
 }
 
-// NeedMasked reports whether a segment that the record does not show could
-// decide which template matches, or which configuration is named.
-func (ts Templates) NeedMasked(r *Record) bool {
-	if !r.PathMasked {
+// routing is what the routes make of a masked path.
+type routing struct {
+	// digest covers the route that matches, and those that would for some value of a masked segment.
+	digest             string
+	matches, hasRivals bool
+}
+
+// PathsOf reads the routes and templates of p.
+func PathsOf(p *policy.Policy) Paths {
+	const keptRoutings = 4096
+	ps := Paths{routes: policynames.Routes(p), templates: policynames.Templates(p), literals: map[string]bool{}}
+	ps.routings, _ = lru.New[string, routing](keptRoutings) // the size is positive
+	for i := range ps.templates {
+		ps.templates[i].SubPaths = true
+		for _, segment := range ps.templates[i].Segments {
+			ps.literals[segment] = paths.IsLiteral(segment)
+		}
+	}
+	for _, route := range ps.routes.All {
+		for _, segment := range route.Segments {
+			ps.literals[segment] = paths.IsLiteral(segment)
+		}
+	}
+	slices.SortFunc(ps.templates, paths.ComparePrecedence)
+	return ps
+}
+
+// Routing sums up the routes that a masked path could have taken, or is empty if there
+// are none. While that stays the same, the real path leads where it did.
+func (ps Paths) Routing(r *Record) string { return ps.routingOf(r).digest }
+
+func (ps Paths) routingOf(r *Record) routing {
+	if !r.PathMasked || len(ps.routes.All) == 0 {
+		return routing{}
+	}
+	found, known := ps.routings.Get(r.Path)
+	if known {
+		return found
+	}
+	logged := decodeSegments(splitPath(r.Path))
+	var texts []string
+	for _, route := range ps.routes.All {
+		if needsGuess(route.Segments, logged) && (route.SubPaths || len(route.Segments) == len(logged)) {
+			texts, found.hasRivals = append(texts, route.Path), true
+		}
+	}
+	if route, _ := ps.routes.Match(logged); route != nil {
+		texts, found.matches = append(sorted(texts), route.Path), true
+	}
+	if len(texts) > 0 {
+		found.digest = sum(appendWords(nil, texts...))
+	}
+	ps.routings.Add(r.Path, found)
+	return found
+}
+
+// needsGuess reports whether a pattern matches the start of a logged path for some
+// values of its masked segments, and not for all.
+func needsGuess(pattern, logged []string) (guessed bool) {
+	if len(pattern) > len(logged) {
+		return false
+	}
+	for i, segment := range pattern {
+		switch name, _, _ := strings.Cut(logged[i], "("); {
+		case !paths.IsLiteral(segment), strings.EqualFold(segment, name):
+		case logged[i] == placeholder:
+			guessed = true
+		default:
+			return false
+		}
+	}
+	return guessed
+}
+
+// NeedMasked reports whether a segment that the record does not show could decide which
+// route or template matches, or which configuration is named.
+func (ps Paths) NeedMasked(r *Record) bool {
+	switch found := ps.routingOf(r); {
+	case found.hasRivals && found.digest != r.Routing:
+		return true
+	case found.matches, !r.PathMasked:
 		return false
 	}
 	logged := decodeSegments(splitPath(r.Path))
-	return slices.ContainsFunc(ts, func(t paths.Template) bool {
-		guess, guessed := slices.Clone(logged), false
-		for i, literal := range t.Segments[:min(len(t.Segments), len(guess))] {
-			if guess[i] == placeholder && literal != paths.Wildcard {
-				guess[i], guessed = literal, true
-			}
-		}
-		return guessed && t.Matches(guess)
+	return slices.ContainsFunc(ps.templates, func(t paths.Template) bool {
+		return needsGuess(t.Segments, logged) || t.Matches(logged) && logged[t.NameAt] == placeholder
 	})
-}
-
-func (ts Templates) haveSegment(segment string) bool {
-	return slices.ContainsFunc(ts, func(t paths.Template) bool { return slices.Contains(t.Segments, segment) })
 }
 
 // locate gives the segments of the template that matches, if one does, and the
 // place of the configuration's name. That is -1 if nothing says where it is.
-func (ts Templates) locate(segments []string, route string) (literals []string, nameAt int) {
-	if at := slices.IndexFunc(ts, func(t paths.Template) bool { return t.Matches(segments) }); at >= 0 {
-		return ts[at].Segments, ts[at].NameAt
+func (ps Paths) locate(segments []string, route string) (pattern []string, nameAt int) {
+	if at := slices.IndexFunc(ps.templates, func(t paths.Template) bool { return t.Matches(segments) }); at >= 0 {
+		return ps.templates[at].Segments, ps.templates[at].NameAt
 	}
 	if route == "" {
 		return nil, -1
@@ -88,15 +154,37 @@ func (m *masking) path(e *Event, hidden hiddenValues, columns []string) (path st
 	if at := strings.IndexAny(path, ";#"); at >= 0 {
 		path = path[:at+1]
 	}
-	if e.Policy.Dialect() == policy.Squid || e.Decision.Reason == policy.PublicPath {
+	passesViews := model.TraitsOf(e.Policy.Dialect()).PassesViews
+	if e.Decision.Reason == policy.PublicPath || passesViews && len(m.paths.routes.All) == 0 {
 		return path, false
 	}
 
 	segments := splitPath(path)
-	if !m.maskSegments(segments, e, hidden, columns) {
+	decoded := decodeSegments(segments)
+	if route, _ := m.paths.routes.Match(decoded); route != nil {
+		masked = maskRouted(segments, decoded, route, columns)
+	} else if pattern, _ := m.paths.locate(decoded, e.Request.Configuration); !passesViews || pattern == nil {
+		masked = m.maskSegments(segments, decoded, e, hidden, columns)
+	}
+	if !masked {
 		return path, false
 	}
 	return "/" + strings.Join(segments, "/"), true
+}
+
+// maskRouted keeps only the literals of the route.
+func maskRouted(segments, decoded []string, route *paths.Route, columns []string) (masked bool) {
+	for i, segment := range decoded {
+		isLiteral := i < len(route.Segments) && paths.IsLiteral(route.Segments[i])
+		switch name, key, _ := strings.Cut(segment, "("); {
+		case isLiteral && strings.EqualFold(segment, route.Segments[i]), slices.Contains(fixedSegments, segment):
+		case isLiteral && strings.Contains(segment, "("):
+			segments[i], masked = url.PathEscape(name)+"("+maskKey(key, columns)+")", true
+		case !isLiteral:
+			segments[i], masked = placeholder, true
+		}
+	}
+	return masked
 }
 
 // fixedSegments hold no value wherever they stand.
@@ -107,16 +195,15 @@ var plainWord = regexp.MustCompile(`^[A-Za-z][\w-]*$`)
 // maskSegments replaces the segments that are, or could be, values. A name that
 // the policy does not define stays, to show what was asked for, but nothing that
 // follows it: the key in /srevers/ann is a key all the same.
-func (m *masking) maskSegments(segments []string, e *Event, hidden hiddenValues, columns []string) (masked bool) {
-	decoded := decodeSegments(segments)
-	literals, nameAt := m.templates.locate(decoded, e.Request.Configuration)
+func (m *masking) maskSegments(segments, decoded []string, e *Event, hidden hiddenValues, columns []string) (masked bool) {
+	literals, nameAt := m.paths.locate(decoded, e.Request.Configuration)
 
 	pastName := false
 	for i, segment := range decoded {
 		name, key, hasKey := strings.Cut(segment, "(")
 		inTemplate := i < len(literals) && i != nameAt
 		defined := e.Policy.Entry(name) != nil || e.Decision.Entry != nil && e.Decision.Entry.Name == name
-		isName := defined || plainWord.MatchString(name) && !hidden[name] && (i <= max(nameAt, 0) || m.templates.haveSegment(name))
+		isName := defined || !hidden[name] && (m.paths.literals[name] || i <= max(nameAt, 0) && plainWord.MatchString(name))
 		switch {
 		case inTemplate && literals[i] != paths.Wildcard, slices.Contains(fixedSegments, segment):
 		case inTemplate, pastName, !isName:

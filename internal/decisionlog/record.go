@@ -31,6 +31,10 @@ type Record struct {
 	SubjectNotSub bool `json:"subject_not_sub"`
 	// TokenID is the token's jti.
 	TokenID string `json:"token_id"`
+	// Anonymous is set if the request had no credential at all.
+	Anonymous bool `json:"anonymous"`
+	// APIKey is set if the caller sent the key of the one account in Accounts.
+	APIKey bool `json:"api_key"`
 	// Peer names the client certificate of a caller with no token.
 	Peer     string   `json:"peer"`
 	Accounts []string `json:"accounts"`
@@ -42,6 +46,8 @@ type Record struct {
 	Path   string `json:"path"`
 	// PathMasked is set if Path has placeholders for keys or other values.
 	PathMasked bool `json:"path_masked"`
+	// Routing is the [Paths.Routing] of a masked path that led to a configuration.
+	Routing string `json:"routing"`
 	// Route is the configuration that the proxy's route named.
 	Route string `json:"route_configuration"`
 	// Relations are R or X.R in the squid dialect, and dotted paths in the others.
@@ -70,18 +76,24 @@ type Record struct {
 	Reason        policy.Reason `json:"reason"`
 	// Detail tells the operator why a token or a target was refused.
 	Detail string `json:"detail"`
-	// View is the [ViewDigest] of a request that passed the four checks.
+	// View is the [Digests.View] of a request that passed the four checks.
 	View string `json:"view"`
+	// Rows sums up only the conditions on rows, however the request was decided. RepeatsRows
+	// is set if its query had them, as a link to a next page does.
+	Rows        string `json:"rows"`
+	RepeatsRows bool   `json:"repeats_rows"`
+	// Related are the other configurations that a request which passed could read.
+	Related []string `json:"related"`
 	// Rewritten is set if the backend gets another target, or would outside shadow mode.
 	Rewritten bool   `json:"rewritten"`
 	Mode      string `json:"mode"`
 	Revision  string `json:"revision"`
 }
 
-// HasCaller reports whether the gate knew who was calling, by a token or a peer.
+// HasCaller reports whether the gate knew who was calling, by a token or an account.
 func (r *Record) HasCaller() bool {
 	switch r.Reason {
-	case policy.NotHTTP, policy.PublicPath, policy.CORSPreflight, policy.TokenMissing, policy.TokenExpired, policy.TokenInvalid:
+	case policy.NotHTTP, policy.PublicPath, policy.CORSPreflight, policy.TokenMissing, policy.TokenExpired, policy.TokenInvalid, policy.TokenRevoked, policy.APIUnknown:
 		return false
 	}
 	return r.Roles != nil
@@ -125,6 +137,12 @@ func (r *Record) appendLine(b []byte) []byte {
 	b = appendTextIfSet(b, "prefer", r.Prefer)
 	b = appendTextIfSet(b, "profile", r.Profile)
 	b = appendTextIfSet(b, "view", r.View)
+	b = appendTextIfSet(b, "rows", r.Rows)
+	b = appendTextIfSet(b, "routing", r.Routing)
+	b = appendListIfSet(b, "related", r.Related)
+	b = appendFlag(b, "anonymous", r.Anonymous)
+	b = appendFlag(b, "api_key", r.APIKey)
+	b = appendFlag(b, "repeats_rows", r.RepeatsRows)
 	b = appendFlag(b, "rewritten", r.Rewritten)
 	b = appendFlag(b, "subject_not_sub", r.SubjectNotSub)
 	b = appendFlag(b, "path_masked", r.PathMasked)

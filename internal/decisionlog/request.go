@@ -1,10 +1,11 @@
 package decisionlog
 
 import (
-	"cmp"
+	"net/http"
 	"net/url"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -17,7 +18,11 @@ func (r *Record) Request() policy.Request {
 		Target:        r.Path + "?" + r.query(),
 		Headers:       policy.Headers{Prefer: r.Prefer, AcceptProfile: r.Profile},
 		Configuration: r.route(),
+		Anonymous:     r.Anonymous,
 		CanRewrite:    true,
+		// No body is logged. This one leaves the answer to the rest of the request, where it can.
+		Body:     "{}",
+		CanWrite: true,
 	}
 	if r.Path == "" && request.Configuration != "" {
 		request.Target = "/" + request.Configuration + request.Target
@@ -65,4 +70,20 @@ func (r *Record) query() string {
 }
 
 // IsIn reports whether the request was read in that dialect.
-func (r *Record) IsIn(dialect policy.Dialect) bool { return cmp.Or(r.Dialect, policy.Squid) == dialect }
+func (r *Record) IsIn(dialect policy.Dialect) bool { return model.OrDefault(r.Dialect) == dialect }
+
+// Methods lists the request's method and, for an insert that may merge, PATCH.
+func (r *Record) Methods() []string {
+	if r.Method == http.MethodPost && strings.Contains(r.Prefer, "resolution=merge-duplicates") {
+		return []string{r.Method, http.MethodPatch}
+	}
+	return []string{r.Method}
+}
+
+// StandInLookups give each lookup one value, since a log has none of the real ones.
+type StandInLookups struct{ policy.Configurations }
+
+// LookupValues gives the lookup's name in braces.
+func (StandInLookups) LookupValues(q policy.LookupQuery) ([]policy.Value, error) {
+	return []policy.Value{{Type: policy.StringValue, Text: "{" + q.Name + "}"}}, nil
+}

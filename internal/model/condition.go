@@ -56,3 +56,34 @@ func Fixes(a Argument) rows.Condition {
 	}
 	return c
 }
+
+// AllConditions gathers the conditions of e's rows, segments, writes and arguments, for
+// whoever lists their tests. It leaves out those of byRole.
+func AllConditions(e *Entry) rows.Condition {
+	all := rows.And(Rows(e.Rows), Rows(e.Segments))
+	for _, write := range e.Writes {
+		all.Items = append(all.Items, Rows(write.Rows))
+	}
+	for _, argument := range e.Arguments {
+		if !argument.Free {
+			all.Items = append(all.Items, Fixes(argument))
+		}
+	}
+	return all
+}
+
+// EveryCondition is [AllConditions] for a whole policy, with its byRole items and lookups.
+func EveryCondition(def *Definition) rows.Condition {
+	all := rows.And()
+	for i := range def.Entries {
+		e := &def.Entries[i]
+		all.Items = append(all.Items, AllConditions(e))
+		for j := range e.ByRole {
+			all.Items = append(all.Items, AllConditions((&Entry{}).With(&e.ByRole[j])))
+		}
+	}
+	for _, lookup := range def.Lookups {
+		all.Items = append(all.Items, Rows(lookup.Rows))
+	}
+	return all
+}

@@ -27,6 +27,11 @@ func RunTests(p *policy.Policy, tests []Test) TestRun { return explain.RunTests(
 // A redirect counts as an allow, since no policy chooses between the two.
 func Replay(p *policy.Policy, log io.Reader) (Replayed, error) { return replay.Replay(p, log) }
 
+// LogOfAPI marks the log of a gate with several APIs, so that [Replay] and
+// [LeastPrivilege] take only the decisions of one. They refuse to mix two. The
+// API of SQUIDGATE_POLICY has the empty name.
+func LogOfAPI(log io.Reader, api string) io.Reader { return replay.LogOfAPI(log, api) }
+
 // LeastPrivilege reads a decision log, in memory that grows with its subjects
 // and not with its length. It fails as [Replay] does.
 func LeastPrivilege(p *policy.Policy, log io.Reader) (Privileges, error) {

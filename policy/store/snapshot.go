@@ -56,7 +56,7 @@ func (s *Snapshot) Decide(ctx context.Context, r policy.Request) policy.Decision
 	from := &fromAll{Snapshot: s, wait: wait{ctx: ctx, start: time.Now()}, anonymous: r.Anonymous && s.policy.Identify(r).Anonymous}
 	d := s.policy.Decide(r, from)
 	if s.truncation != nil && passes(d) {
-		from.Snapshot = s.truncation.former
+		from.Snapshot, r.Trace = s.truncation.former, nil
 		return joinDecisions(d, from.policy.Decide(r, from))
 	}
 	return d

@@ -1,10 +1,11 @@
 package input
 
 import (
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
+	"time"
 
 	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/internal/text"
@@ -20,27 +21,29 @@ type Caller struct {
 	Account string
 }
 
-// Apply makes r a request from the caller. An account gets the claims or the peer
-// that it asks for, so the policy finds it as it would a real one.
+// Apply makes r a request from the caller, at the present time unless r has another.
+// An account gets what it asks for, so the policy finds it as it would a real one.
 func (c Caller) Apply(r *policy.Request, p *policy.Policy) error {
-	hasToken, claims := c.Roles != nil || c.Claims != nil, Claims{}
-	if c.Account != "" {
-		account := p.Account(c.Account)
-		switch {
-		case account == nil:
-			return unknownAccount(p, c.Account)
-		case account.Peer != "" && (len(c.Claims) > 0 || c.Roles != nil && len(c.Roles.Names()) > 0):
-			return fmt.Errorf("the account %s is a client certificate, which counts only with no token; leave out the roles and claims", c.Account)
-		case account.Peer != "":
-			r.Peer = account.Peer
-			return nil
-		}
-		hasToken, claims["iss"] = true, JSONString(account.Issuer)
+	if r.Now.IsZero() {
+		r.Now = time.Now()
+	}
+	claims, account := Claims{}, p.Account(c.Account)
+	switch {
+	case c.Account == "" && c.Roles == nil && c.Claims == nil:
+		r.Anonymous = true
+		return nil
+	case c.Account == "":
+	case account == nil:
+		return unknownName("account", c.Account, policynames.Accounts(p))
+	case account.Issuer != "":
+		claims["iss"] = JSONString(account.Issuer)
 		for _, match := range account.Claims {
 			claims[match.Claim] = JSONString(match.Value) // a prefix matches itself, * and all
 		}
-	}
-	if !hasToken {
+	case len(c.Claims) > 0 || c.Roles != nil && len(c.Roles.Names()) > 0:
+		return fmt.Errorf("the account %s is %s, which counts only with no token; leave out the roles and claims", c.Account, credentialOf(account))
+	default:
+		r.Peer, r.Key, r.Anonymous = account.Peer, account.Key, account.Anonymous
 		return nil
 	}
 
@@ -48,10 +51,36 @@ func (c Caller) Apply(r *policy.Request, p *policy.Policy) error {
 	if r.Roles, r.Claims = c.Roles, policy.NewClaims(claims.Payload()); r.Roles == nil {
 		r.Roles = policy.NewRoles()
 	}
-	if c.Account != "" && !slices.Contains(p.Identify(*r).Accounts, c.Account) {
+	if c.Account != "" && !slices.Contains(AccountsEver(p, *r), c.Account) {
 		return fmt.Errorf("the claims that were given do not match the account %s", c.Account)
 	}
 	return nil
+}
+
+func credentialOf(a *policy.Account) string {
+	switch {
+	case a.Peer != "":
+		return "a client certificate"
+	case a.Key != "":
+		return "an API key"
+	}
+	return "anonymous"
+}
+
+// AccountsEver lists the accounts that r would match if none of them had an end.
+func AccountsEver(p *policy.Policy, r policy.Request) []string {
+	r.Now = time.Time{}.Add(time.Nanosecond)
+	return p.Identify(r).Accounts
+}
+
+// ParseTime reads a time as expires has it: with a zone, or a date for its start in UTC.
+func ParseTime(text string) (time.Time, error) {
+	for _, layout := range []string{time.RFC3339, time.DateOnly} {
+		if at, err := time.Parse(layout, strings.TrimSpace(text)); err == nil {
+			return at, nil
+		}
+	}
+	return time.Time{}, fmt.Errorf("%.60q is not a date such as 2027-01-31, or a time with a zone such as 2027-01-31T09:00:00Z", text)
 }
 
 // Misspellings has a sentence for each of the caller's roles and claims that the
@@ -72,12 +101,4 @@ func (c Caller) Misspellings(p *policy.Policy) (sentences []string) {
 	}
 	check("claim", slices.DeleteFunc(slices.Sorted(maps.Keys(c.Claims)), func(name string) bool { return name == "iss" }), policynames.Claims(p))
 	return sentences
-}
-
-func unknownAccount(p *policy.Policy, name string) error {
-	message, names := fmt.Sprintf("the policy has no account named %.140q", name), policynames.Accounts(p)
-	if nearest := text.Nearest(name, names); nearest != "" {
-		return errors.New(message + "; did you mean " + nearest + "?")
-	}
-	return errors.New(message + "; define it under accounts")
 }

@@ -43,12 +43,14 @@ func AddHeader(r *policy.Request, name, value string) error {
 		field = &r.Headers.AcceptProfile
 	case name == "content-profile":
 		field = &r.Headers.ContentProfile
+	case name == "content-encoding":
+		field = &r.Headers.ContentEncoding
 	case name == "content-type":
 		field = &r.ContentType
 	case slices.Contains(httpheader.Overrides[:], name):
 		field = &r.Headers.Override
 	default:
-		return fmt.Errorf("the header %.60q makes no difference to a policy; those that do are accept, prefer, content-type, accept-profile, content-profile, %s", name, strings.Join(httpheader.Overrides[:], ", "))
+		return fmt.Errorf("the header %.60q makes no difference to a policy; those that do are accept, prefer, content-type, content-encoding, accept-profile, content-profile, %s", name, strings.Join(httpheader.Overrides[:], ", "))
 	}
 	if *field != "" {
 		*field += ","

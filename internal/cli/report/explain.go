@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/cli/input"
 	"github.com/squidgate/squidgate/internal/cli/token"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis"
@@ -18,25 +19,30 @@ type Explained struct {
 	Roles  []string `json:"roles"`
 	// Token is nil unless the caller was given as one.
 	Token *token.Reading `json:"token,omitempty"`
+	// Lookups are what the gate would ask its backend.
+	Lookups []input.Fetch `json:"lookups,omitempty"`
 }
 
 // Explain decides a request and words the decision. If reading is not nil, the
 // caller is the bearer of that token.
-func Explain(p *policy.Policy, request policy.Request, reading *token.Reading) Explained {
+func Explain(p *policy.Policy, request policy.Request, reading *token.Reading, lookups input.Lookups) (Explained, error) {
 	result := Explained{Target: request.Target, Roles: []string{}, Token: reading}
 	if reading != nil {
-		request.Roles, request.Claims = reading.Roles, reading.Claims
+		request.Roles, request.Claims, request.Anonymous = reading.Roles, reading.Claims, false
 	}
 	if request.Roles != nil {
 		result.Roles = append(result.Roles, request.Roles.Names()...)
 	}
 
-	decision := p.Decide(request, p)
+	decision, fetches, err := lookups.Decide(p, &request, p)
+	if err != nil {
+		return result, err
+	}
 	if decision.Reason == policy.TokenMissing && reading != nil {
 		decision = policy.Decision{Reason: reading.Refusal.Reason, Err: reading.Refusal}
 	}
-	result.Explanation = analysis.Explain(p, request, decision)
-	return result
+	result.Explanation, result.Lookups = analysis.Explain(p, request, decision), fetches
+	return result, nil
 }
 
 // Explained prints the verdict, the checks and the remedies.
@@ -57,6 +63,9 @@ func (p *Printer) Explained(e Explained) {
 	if len(e.Accounts) > 0 {
 		p.line(plain, "The caller matches the account "+list(e.Accounts)+".")
 	}
+	if len(e.EndedAccounts) > 0 {
+		p.line(yellow, "The caller would match the account "+list(e.EndedAccounts)+", which has ended.")
+	}
 	p.raw("\n")
 	p.steps(&e.Explanation)
 
@@ -67,9 +76,20 @@ func (p *Printer) Explained(e Explained) {
 		p.heading(bold, "The backend is told:")
 		p.table([]row{cells("view", orNone(e.View)), cells("view filter", orNone(e.ViewFilter))})
 	}
+	if len(e.Lookups) > 0 {
+		var rows []row
+		for _, fetch := range e.Lookups {
+			rows = append(rows, cells(fetch.Name, fetch.Target))
+		}
+		p.heading(bold, "The gate looks up:")
+		p.table(rows)
+	}
 	if e.Forward != "" {
 		p.heading(bold, "The backend gets:")
 		p.line(plain, "  "+e.Forward)
+		if e.ForwardBody != "" {
+			p.line(plain, "  "+e.ForwardBody)
+		}
 	}
 	if len(e.Remedies) > 0 {
 		p.heading(bold, "To make it pass:")
@@ -121,9 +141,27 @@ func (p *Printer) hopView(view analysis.HopView, all bool) {
 	} else if all {
 		rows = append(rows, cells("columns", "all columns"))
 	}
-	if all || len(view.Rows) > 0 {
-		rows = append(rows, cells("rows", strings.TrimPrefix(analysis.DescribeRows(view.Rows), "rows ")))
+	where := func(title string, conditions []analysis.RowCondition) {
+		if len(conditions) > 0 {
+			texts := make([]string, len(conditions))
+			for i, c := range conditions {
+				texts[i] = c.String()
+			}
+			rows = append(rows, cells(title, "where "+strings.Join(texts, ", and ")))
+		}
 	}
+	if where("rows", view.Rows); all && len(view.Rows) == 0 {
+		rows = append(rows, cells("rows", "all rows"))
+	}
+	where("segments", view.Segments)
+	if len(view.Arguments) > 0 {
+		rows = append(rows, cells("arguments", shortList(view.Arguments)))
+	}
+	where("called", view.FixedArguments)
+	if len(view.Writable) > 0 {
+		rows = append(rows, cells("may set", shortList(view.Writable)))
+	}
+	where("may write", view.WriteRows)
 	if len(rows) == 0 {
 		return
 	}

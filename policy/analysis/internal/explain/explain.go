@@ -4,8 +4,14 @@ package explain
 import (
 	"fmt"
 	"strings"
+	"time"
 
+	"github.com/squidgate/squidgate/internal/cli/input"
+	"github.com/squidgate/squidgate/internal/decisionlog"
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/paths"
+	"github.com/squidgate/squidgate/internal/model/trace"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
 )
@@ -21,10 +27,12 @@ type Explanation struct {
 	Summary string `json:"summary"`
 	// Accounts are those that the caller matches.
 	Accounts []string `json:"accounts,omitempty"`
+	// EndedAccounts are those that it would match, had they not expired.
+	EndedAccounts []string `json:"ended_accounts,omitempty"`
 	// Steps are always the four checks, in order.
 	Steps []Step `json:"steps"`
 	// OtherStep is what denied a request that failed none of the four checks. It
-	// is named Method, Parameters or View.
+	// is named Segments, Method, Parameters, Body or View.
 	OtherStep *Step `json:"other_step,omitempty"`
 	// Remedies together would make a denied request pass.
 	Remedies []string `json:"remedies"`
@@ -34,6 +42,8 @@ type Explanation struct {
 	// Forward is the target that the backend gets, or that a redirect leads to.
 	// It is empty in the squid dialect, which is never rewritten.
 	Forward string `json:"forward,omitempty"`
+	// ForwardBody is the body that the backend gets of a checked write or call.
+	ForwardBody string `json:"forward_body,omitempty"`
 	// Views are the caller's at each hop, once check 3 has passed. The squid
 	// dialect has one only under a byRole item.
 	Views []HopView `json:"views,omitempty"`
@@ -65,23 +75,48 @@ type Step struct {
 // it may come from a store with a configuration service, or from a refused
 // token; otherwise it is p.Decide(r, p).
 func Explain(p *policy.Policy, r policy.Request, d policy.Decision) Explanation {
-	return newExplainIndex(p).explain(r, d, true)
+	index := newExplainIndex(p)
+	if r.Trace == nil || r.Trace.Inputs == nil {
+		index.decide(&r, d.Base)
+	}
+	return index.explain(r, d, true)
 }
 
 // explainIndex is what every explanation under one policy needs.
 type explainIndex struct {
 	p        *policy.Policy
+	traits   model.Traits
+	routes   *paths.Routes
 	model    *base.Model
 	contains map[string][]string
 	roleAt   map[string]policy.Position
 }
 
 func newExplainIndex(p *policy.Policy) *explainIndex {
-	index := &explainIndex{p, base.NewModel(p), base.Containment(p), map[string]policy.Position{}}
+	index := &explainIndex{p, model.TraitsOf(p.Dialect()), policynames.Routes(p), base.NewModel(p), base.Containment(p), map[string]policy.Position{}}
 	for _, role := range p.Definition().Roles {
 		index.roleAt[role.Name] = role.At
 	}
 	return index
+}
+
+// decide decides r with a new trace, and with a stand-in for each lookup. root is the
+// entry that an earlier decision found, which may be a configuration service's, or nil.
+func (index *explainIndex) decide(r *policy.Request, root *policy.Entry) policy.Decision {
+	r.Trace = new(trace.Trace)
+	return index.p.Decide(*r, decisionlog.StandInLookups{Configurations: withRoot{index.model, root}})
+}
+
+type withRoot struct {
+	*base.Model
+	root *policy.Entry
+}
+
+func (w withRoot) Lookup(name string) (*policy.Configuration, error) {
+	if w.root != nil && w.root.Name == name && w.root != w.Entry(name) {
+		return w.Compile(w.root), nil
+	}
+	return w.Model.Lookup(name)
 }
 
 // explainer words one decision.
@@ -100,10 +135,24 @@ func (index *explainIndex) explain(r policy.Request, d policy.Decision, withReme
 	}
 	e := Explanation{
 		Allowed: d.Allowed(), Status: d.Reason.Status(), Reason: d.Reason, Configuration: d.Configuration,
-		Accounts: x.identity.Accounts, OtherStep: x.otherStep(), Remedies: []string{},
+		Accounts: x.identity.Accounts, EndedAccounts: base.Without(input.AccountsEver(x.p, r), x.identity.Accounts), Remedies: []string{},
 	}
-	if withRemedies {
-		e.Remedies = x.remedies()
+	concealed := x.identity.Anonymous && d.Reason == policy.TokenMissing
+	if concealed {
+		// The caller is told no more than that, but an operator needs the check that failed.
+		x.r.Roles = x.identity.Roles
+		x.d = x.decide(&x.r, nil)
+		d, e.Configuration = x.d, x.d.Configuration
+	}
+	if e.OtherStep = x.otherStep(); withRemedies {
+		for _, name := range e.EndedAccounts {
+			if !e.Allowed {
+				e.Remedies = append(e.Remedies, "give the account "+name+" a later expires than "+x.p.Account(name).Expires.Format(time.RFC3339))
+			}
+		}
+		if len(e.Remedies) == 0 || x.identity.Roles != nil {
+			e.Remedies = append(e.Remedies, x.remedies()...)
+		}
 	}
 
 	reached := x.checksReached()
@@ -133,8 +182,11 @@ func (index *explainIndex) explain(r policy.Request, d policy.Decision, withReme
 	case d.Reason == policy.Allowed:
 		e.Summary, e.View, e.ViewFilter = "all four checks passed", d.Entry.View, d.Entry.ViewFilter
 	}
+	if concealed {
+		e.Summary += ", so a caller with no token is asked for one"
+	}
 	if d.Forward != nil {
-		e.Forward = d.Forward.Target
+		e.Forward, e.ForwardBody = d.Forward.Target, d.Forward.Body
 	}
 	if reached > 3 || e.OtherStep != nil {
 		e.Views = x.views()
@@ -150,9 +202,11 @@ func (x explainer) checksReached() int {
 		return 1
 	case policy.PathMalformed, policy.PathUnknown, policy.ConfigurationUnknown:
 		return 2
-	case policy.ConfigurationRoleMissing, policy.MethodNotAllowed, policy.ParameterNotAllowed:
+	case policy.ConfigurationRoleMissing, policy.SegmentNotAllowed, policy.MethodNotAllowed:
 		return 3
-	case policy.QueryMalformed, policy.RelationNotAllowed, policy.FormBodyRefused,
+	case policy.ParameterNotAllowed, policy.BodyMalformed, policy.BodyTooLarge:
+		return 3
+	case policy.QueryMalformed, policy.RelationNotAllowed, policy.FormBodyRefused, policy.RowNotAllowed,
 		policy.ClaimMissing, policy.ColumnNotAllowed, policy.ViewUnenforceable, policy.Redirected, policy.Allowed:
 		return 4
 	case policy.TargetTooLong, policy.Unavailable:
@@ -177,6 +231,9 @@ func (x explainer) beforeChecks() string {
 	case policy.TokenMissing:
 		if !strings.HasPrefix(x.r.Target, "/") {
 			return fmt.Sprintf("%.140q is not a full path, and the request has no token", x.r.Target)
+		}
+		if x.r.Key != "" {
+			return "the account of the API key has ended"
 		}
 		return "the request has no token, and its path is not public"
 	}

@@ -5,11 +5,14 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/paths"
 	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/internal/text"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
+	"github.com/squidgate/squidgate/policy/internal/dialect"
+	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
 // remedies looks past a missing role or claim to what is checked after it, so
@@ -18,11 +21,10 @@ func (x explainer) remedies() []string {
 	remedies := []string{}
 	for {
 		remedies = append(remedies, x.remedy()...)
-		if x.d.Base != nil && x.d.Base != x.p.Entry(x.d.Base.Name) {
-			return remedies // a configuration service's, which p cannot decide on
-		}
-
 		before := x.d.Reason
+		if given := x.p.Identify(x.r).Claims; given != nil {
+			x.r.Roles, x.r.Claims, x.r.Key = x.rolesWith(), given, "" // no role can be added to a key
+		}
 		switch before {
 		case policy.APIRoleMissing:
 			x.r.Roles = x.rolesWith(x.p.RoleName(policy.Rest))
@@ -33,7 +35,9 @@ func (x explainer) remedies() []string {
 		default:
 			return remedies
 		}
-		if x.d = x.p.Decide(x.r, x.model); x.d.Reason == before || x.d.Reason == policy.Redirected {
+		// What follows may depend on real values, which a stand-in lacks.
+		x.d = x.decide(&x.r, x.d.Base)
+		if x.d.Reason == before || x.d.Reason == policy.Redirected || x.d.Reason == policy.RowNotAllowed || x.r.Claims == base.EveryClaim && x.d.Reason == policy.SegmentNotAllowed {
 			return remedies
 		}
 	}
@@ -66,6 +70,9 @@ func (x explainer) remedy() []string {
 	case policy.PathMalformed, policy.PathUnknown:
 		return one(x.pathRemedy())
 	case policy.ConfigurationUnknown:
+		if path := policynames.PathTo(x.p, x.d.Configuration, "any"); x.p.Entry(x.d.Configuration) != nil && path != "" {
+			return one("use the path " + path)
+		}
 		if nearest := base.NearestConfiguration(x.p, x.d.Configuration); nearest != "" {
 			return one(fmt.Sprintf("ask for %s, if that was meant, or define %s", nearest, x.d.Configuration))
 		}
@@ -79,11 +86,15 @@ func (x explainer) remedy() []string {
 	case policy.RelationNotAllowed:
 		return x.relationRemedies()
 	case policy.MethodNotAllowed:
-		return one(x.hintOr("use another method") + ", or add to the methods of " + x.setBy(x.d.Entry, setsMethods))
+		return one(x.hintOr("use another method") + x.orEdit(x.d, ""))
 	case policy.ParameterNotAllowed:
-		return one(x.hintOr("leave that parameter or header out"))
+		return one(x.hintOr("leave that parameter or header out") + x.orEdit(x.d, ""))
 	case policy.ViewUnenforceable:
-		return one(x.hintOr("ask for the related rows in a request of their own"))
+		return one(x.hintOr("ask for the related rows in a request of their own") + x.orEdit(x.d, ""))
+	case policy.SegmentNotAllowed:
+		return one("ask for a path where " + model.Rows(x.d.Entry.Segments).String() + ", or change the segments of " + x.setBy(x.d.Entry.Name, "segments"))
+	case policy.BodyMalformed, policy.BodyTooLarge, policy.RowNotAllowed:
+		return one(x.hintOr("send a JSON body whose rows are inside the view") + x.orEdit(x.d, ""))
 	case policy.ColumnNotAllowed:
 		return one(x.columnRemedy())
 	case policy.ClaimMissing:
@@ -100,6 +111,84 @@ func (x explainer) hintOr(fallback string) string {
 		return asPhrase(refusal.Hint)
 	}
 	return fallback
+}
+
+// remedyOf gives the change to the policy that would get past d's refusal, if one is known.
+func (x explainer) remedyOf(d policy.Decision) query.Remedy {
+	switch refusal := d.Refusal(); {
+	case refusal != nil:
+		return refusal.Remedy
+	case d.RefusedBy != nil && policy.ValidName(d.Relation.Name): // where relations lead nowhere, only a list refuses one
+		return query.Remedy{Configuration: d.RefusedBy.Name, Key: "allowedRelations", Add: d.Relation.Name}
+	}
+	return query.Remedy{}
+}
+
+// orEdit words d's remedy as the end of a sentence, which may have named what to add.
+func (x explainer) orEdit(d policy.Decision, named string) string {
+	remedy := x.remedyOf(d)
+	what := remedy.Add
+	if named != "" && (named == what || strings.HasSuffix(named, "."+what)) {
+		what = "it"
+	}
+	switch {
+	case remedy.Key == "":
+		return ""
+	case remedy.Key == "backendFilters":
+		return ", or add " + what + " to backendFilters, and see that \"squidgate verify\" passes"
+	case remedy.Configuration == "":
+		return ", or add " + what + " to " + remedy.Key
+	case strings.ContainsAny(remedy.Key, ".R"): // the key is no plain word
+		return ", or add " + what + " to " + remedy.Key + " of " + x.setBy(remedy.Configuration, remedy.Key)
+	}
+	return ", or add " + what + " to the " + remedy.Key + " of " + x.setBy(remedy.Configuration, remedy.Key)
+}
+
+// setBy names where a key of a configuration is set for the caller: in its byRole item,
+// or in the entry itself.
+func (x explainer) setBy(name, key string) string {
+	e := x.baseOf(name)
+	if item := x.appliedItem(e); item != nil {
+		o := &e.ByRole[item.Number-1]
+		key, _, _ = strings.Cut(key, ".")
+		if map[string]bool{
+			"columns": o.Columns != nil, "methods": o.Methods != nil, "allowedRelations": o.AllowedRelations != nil,
+			"writes": o.Writes != nil, "arguments": o.Arguments != nil, "segments": o.Segments != nil,
+		}[key] {
+			return fmt.Sprintf("byRole item %d of %s", item.Number, name)
+		}
+	}
+	return name
+}
+
+// relationRemedies names every refused relation, where a decision names the first.
+func (x explainer) relationRemedies() (remedies []string) {
+	refusals := []policy.Decision{x.d}
+	for _, query := range x.queryForEachRelation() {
+		alone := x.r
+		alone.Target = paths.PathOf(x.r.Target) + query
+		if d := x.decide(&alone, x.d.Base); d.Reason == policy.RelationNotAllowed {
+			refusals = append(refusals, d)
+		}
+	}
+	for _, d := range refusals {
+		remedies = append(remedies, fmt.Sprintf("leave out the relation %.140q", x.relationPath(d))+x.orEdit(d, x.relationPath(d)))
+	}
+	return base.SortedSet(remedies)
+}
+
+func (x explainer) queryForEachRelation() (queries []string) {
+	if !x.traits.PassesViews {
+		for _, path := range x.relationsAsked() {
+			queries = append(queries, dialect.SampleQuery(x.p.Dialect(), x.baseOf, x.d.Configuration, strings.Split(path, "."), ""))
+		}
+		return queries
+	}
+	asked, _ := policy.AppendRelations(nil, x.r.Target) // it was read once already
+	for _, relation := range asked {
+		queries = append(queries, "?"+base.QueryFor(relation))
+	}
+	return queries
 }
 
 // anyOf names roles, and then those that contain them.
@@ -119,18 +208,37 @@ func (x explainer) pathRemedy() string {
 		return "give the full path, of the form " + base.JoinInWords(paths, "or")
 	case !strings.HasPrefix(x.r.Target, "/"):
 		return "give the full path, which starts with a slash"
+	case x.d.Reason == policy.PathMalformed && x.route() != nil && x.r.Configuration == "":
+		return "write the path in the letter case of the route " + x.route().Path
 	case x.d.Reason == policy.PathMalformed && x.isWellFormed():
 		return "make the path and the route name the same configuration"
 	case x.d.Reason == policy.PathMalformed:
 		return x.hintOr("write the path plainly, with each segment encoded once")
 	case x.d.Refusal() != nil:
 		return x.hintOr("ask for a configuration itself, with nothing after its name")
+	case len(paths) == 0 && len(x.routes.All) > 0:
+		return x.routeRemedy()
 	case whole != "":
 		return "use the full path " + whole + ", or add a template under paths"
 	case len(paths) > 0:
 		return "use a path of the form " + base.JoinInWords(paths, "or") + ", or add a template under paths"
 	}
 	return "add a template under paths, or name the configuration on the route"
+}
+
+// routeRemedy names the routes that begin as the path does, or else all of them.
+func (x explainer) routeRemedy() string {
+	first, _, _ := strings.Cut(strings.TrimPrefix(paths.PathOf(x.r.Target), "/"), "/")
+	var all, alike []string
+	for _, route := range x.routes.All {
+		if all = append(all, route.Path); len(route.Segments) > 0 && strings.EqualFold(route.Segments[0], first) {
+			alike = append(alike, route.Path)
+		}
+	}
+	if alike == nil {
+		alike = all
+	}
+	return "use a path of the form " + base.JoinInWords(alike, "or") + ", or add one to routes"
 }
 
 // isWellFormed reports whether the path would be read but for the route's name.
@@ -156,10 +264,10 @@ func (x explainer) intendedTarget() string {
 
 func (x explainer) columnRemedy() string {
 	refusal, by := x.d.Refusal(), x.d.RefusedBy
-	if refusal == nil || by == nil {
-		return x.hintOr("leave that column out")
+	if by == nil || x.remedyOf(x.d).Key != "columns" || by.Columns == nil {
+		return x.hintOr("leave that column out") + x.orEdit(x.d, "")
 	}
-	remedy := fmt.Sprintf("leave out the column %.140q, or add it to the columns of %s", refusal.Column, x.setBy(by, setsColumns))
+	remedy := fmt.Sprintf("leave out the column %.140q", refusal.Column) + x.orEdit(x.d, refusal.Column)
 	if meant := text.Nearest(refusal.Column, by.Columns); meant != "" {
 		return "ask for " + meant + ", if that was meant; otherwise " + remedy
 	}
@@ -179,7 +287,7 @@ func (x explainer) columnRemedy() string {
 }
 
 func (x explainer) claimRemedy() string {
-	_, row := x.missingClaim()
+	row := x.r.Trace.Missing
 	if row == nil {
 		return x.hintOr("use a token that has the claim")
 	}

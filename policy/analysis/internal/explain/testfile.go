@@ -22,12 +22,13 @@ type Test struct {
 	name    string
 	at      policy.Position
 	request policy.Request
-	// caller is a pointer so that tests can be compared with ==.
-	caller *input.Caller
+	// These are pointers so that tests can be compared with ==.
+	caller  *input.Caller
+	lookups *input.Lookups
 	// What is expected. A zero or nil field is not checked.
-	status                    int
-	reason                    policy.Reason
-	view, viewFilter, forward *string
+	status                                 int
+	reason                                 policy.Reason
+	view, viewFilter, forward, forwardBody *string
 	// warnings are those of the whole file, and are kept with its first test.
 	warnings *policy.Problems
 }
@@ -35,7 +36,7 @@ type Test struct {
 // policyReasons are those that a policy can give, and so a test can expect.
 var policyReasons = slices.DeleteFunc(policy.Reasons(), func(r policy.Reason) bool {
 	return slices.Contains([]policy.Reason{
-		policy.NotHTTP, policy.CORSPreflight, policy.TokenExpired, policy.TokenInvalid, policy.Unavailable, policy.InternalError,
+		policy.NotHTTP, policy.CORSPreflight, policy.TokenExpired, policy.TokenInvalid, policy.TokenRevoked, policy.APIUnknown, policy.Unavailable, policy.InternalError,
 	}, r)
 })
 
@@ -91,7 +92,7 @@ func readTest(f *yamldoc.File, node *yaml.Node) Test {
 		f.Report(node, "a test needs a request: a path with its query, after an optional method")
 	case anonymous == identified:
 		f.Report(node, "a test needs either roles, which may be [], or anonymous: true for a request with no token; an account or claims may stand in place of roles")
-	case t.status == 0 && t.reason == "" && t.forward == nil:
+	case t.status == 0 && t.reason == "" && t.forward == nil && t.forwardBody == nil:
 		f.Report(node, "a test needs a status or a reason to expect")
 	case t.status != 0 && t.reason != "" && t.reason.Status() != t.status:
 		f.Report(node, fmt.Sprintf("this test can never pass: %s goes with the status %d", t.reason, t.reason.Status()))
@@ -99,13 +100,14 @@ func readTest(f *yamldoc.File, node *yaml.Node) Test {
 
 	// A test that expects a redirect is about a proxy that cannot rewrite.
 	t.request.CanRewrite = t.reason != policy.Redirected && t.status != policy.Redirected.Status()
+	t.request.CanWrite = t.request.CanRewrite
 	t.name = cmp.Or(t.name, t.request.Method+" "+t.request.Target)
 	return t
 }
 
 func (t *Test) readKey(f *yamldoc.File, field yamldoc.Field) {
 	// A test that expects a denial would pass on a mangled value, and prove nothing.
-	if field.Name() != "name" {
+	if field.Name() != "name" && field.Name() != "body" {
 		f.WarnOfTypography(field.Value)
 	}
 	switch field.Name() {
@@ -135,6 +137,17 @@ func (t *Test) readKey(f *yamldoc.File, field yamldoc.Field) {
 		}
 	case "contentType":
 		t.request.ContentType = f.Text(field)
+	case "body":
+		t.request.Body = readBody(f, field)
+	case "forwardBody":
+		t.forwardBody = new(readBody(f, field))
+	case "lookups":
+		t.lookups = new(readLookups(f, field))
+	case "at":
+		var err error
+		if t.request.Now, err = input.ParseTime(f.Text(field)); err != nil {
+			f.Report(field.Value, err.Error())
+		}
 	case "routeConfiguration":
 		t.request.Configuration = f.Text(field)
 	case "status":
@@ -149,8 +162,33 @@ func (t *Test) readKey(f *yamldoc.File, field yamldoc.Field) {
 		t.forward = new(strings.TrimSpace(f.Text(field)))
 	default:
 		f.Unknown(field, "name", "roles", "claims", "account", "anonymous", "request", "headers", "contentType",
-			"routeConfiguration", "status", "reason", "view", "viewFilter", "forward")
+			"body", "lookups", "at", "routeConfiguration", "status", "reason", "view", "viewFilter", "forward", "forwardBody")
 	}
+}
+
+// readBody takes text as it stands, so that a test can send what is no JSON. A mapping
+// or a list is sent as JSON.
+func readBody(f *yamldoc.File, field yamldoc.Field) string {
+	if field.Value.Kind == yaml.ScalarNode {
+		return f.Text(field)
+	}
+	return string(readJSON(f, field, 0))
+}
+
+func readLookups(f *yamldoc.File, field yamldoc.Field) input.Lookups {
+	lookups := input.Lookups{}
+	for _, lookup := range f.Fields(field.Value, "lookups") {
+		lookups[lookup.Name()] = nil
+		if lookup.Value.Kind == yaml.ScalarNode {
+			f.Report(lookup.Key, "the values of a lookup are a list, as in [1, 2], or [] for none")
+			continue
+		}
+		for _, item := range f.Sequence(lookup) {
+			f.WarnOfTypography(item)
+			lookups[lookup.Name()] = append(lookups[lookup.Name()], f.Text(yamldoc.Field{Key: lookup.Key, Value: item}))
+		}
+	}
+	return lookups
 }
 
 func readStatus(f *yamldoc.File, field yamldoc.Field) int {
@@ -177,31 +215,31 @@ func readReason(f *yamldoc.File, field yamldoc.Field) policy.Reason {
 	return reason
 }
 
-// maxClaimDepth is far deeper than real claims nest. It ends an alias to itself.
-const maxClaimDepth = 16
+// maxDepth is far deeper than real claims and bodies nest. It ends an alias to itself.
+const maxDepth = 16
 
 // readClaims reads a test's claims, or an object inside them.
 func readClaims(f *yamldoc.File, mapping *yaml.Node, depth int) input.Claims {
 	claims := input.Claims{}
 	for _, field := range f.Fields(mapping, "claims") {
-		claims[field.Name()] = readClaim(f, field, depth)
+		claims[field.Name()] = readJSON(f, field, depth)
 	}
 	return claims
 }
 
-// readClaim gives a YAML value as JSON. What JSON would not write as a number,
+// readJSON gives a YAML value as JSON. What JSON would not write as a number,
 // such as 007, stays the text that it looks like.
-func readClaim(f *yamldoc.File, field yamldoc.Field, depth int) json.RawMessage {
+func readJSON(f *yamldoc.File, field yamldoc.Field, depth int) json.RawMessage {
 	var encoded json.RawMessage
 	switch n := field.Value; {
-	case depth == maxClaimDepth:
-		f.Report(n, "the claims are nested too deeply")
+	case depth == maxDepth:
+		f.Report(n, "the claims or the body are nested too deeply")
 	case n.Kind == yaml.MappingNode:
 		encoded, _ = json.Marshal(readClaims(f, n, depth+1)) // each member is valid
 	case n.Kind == yaml.SequenceNode:
 		items := []json.RawMessage{}
 		for _, item := range f.Sequence(field) {
-			items = append(items, readClaim(f, yamldoc.Field{Key: field.Key, Value: item}, depth+1))
+			items = append(items, readJSON(f, yamldoc.Field{Key: field.Key, Value: item}, depth+1))
 		}
 		encoded, _ = json.Marshal(items) // each item is valid
 	case yamldoc.IsNull(n):

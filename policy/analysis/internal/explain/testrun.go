@@ -1,9 +1,14 @@
 package explain
 
 import (
+	"encoding/json"
+	"errors"
 	"fmt"
+	"reflect"
 	"strconv"
+	"strings"
 
+	"github.com/squidgate/squidgate/internal/cli/input"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
 )
@@ -53,12 +58,26 @@ func RunTests(p *policy.Policy, tests []Test) TestRun {
 		if request.Roles != nil {
 			quick.Roles = policy.NewRoles(shortcuts.Reduce(request.Roles.Names())...)
 		}
-		d := p.Decide(quick, index.model)
-		if result.Failure == "" {
+		var lookups input.Lookups
+		if t.lookups != nil {
+			lookups = *t.lookups
+		}
+		d, _, err := lookups.Decide(p, &quick, index.model)
+		request.Trace = quick.Trace
+		switch missing, isMissing := errors.AsType[*input.MissingLookupError](err); {
+		case result.Failure != "":
+		case isMissing:
+			result.Failure = fmt.Sprintf("%v; give its values, as in lookups: {%s: [1, 2]}", err, missing.Name)
+		case err != nil:
+			result.Failure = err.Error()
+		default:
 			result.Failure = t.failure(d)
 		}
-		for _, hop := range hopsOf(p, quick, d) {
-			touched[hop.Entry.Name] = true
+		if d.Base != nil {
+			touched[d.Base.Name] = true
+		}
+		for _, hop := range hopsOf(quick.Trace, d) {
+			touched[hop.View.Entry.Name] = true
 		}
 		if d.RefusedBy != nil {
 			touched[d.RefusedBy.Name] = true
@@ -87,6 +106,10 @@ func (t Test) failure(d policy.Decision) string {
 	if d.Reason == policy.Allowed {
 		view, filter = d.Entry.View, d.Entry.ViewFilter
 	}
+	body := t.request.Body
+	if d.Forward != nil && d.Forward.Checked {
+		body = d.Forward.Body
+	}
 	if d.Forward != nil {
 		forward = d.Forward.Target
 	} else if d.Allowed() {
@@ -107,6 +130,23 @@ func (t Test) failure(d policy.Decision) string {
 		return fmt.Sprintf("expected the backend to get %q", *t.forward) + got
 	case t.forward != nil && *t.forward != forward:
 		return fmt.Sprintf("expected the backend to get %q, got %q", *t.forward, forward)
+	case t.forwardBody != nil && forward == "":
+		return "expected the backend to get the body " + *t.forwardBody + got
+	case t.forwardBody != nil && !sameJSON(*t.forwardBody, body):
+		return "expected the backend to get the body " + *t.forwardBody + ", got " + body
 	}
 	return ""
+}
+
+// sameJSON compares the digits of numbers, and not spaces or the order of keys.
+func sameJSON(a, b string) bool {
+	var values [2]any
+	for i, text := range []string{a, b} {
+		decoder := json.NewDecoder(strings.NewReader(text))
+		decoder.UseNumber()
+		if decoder.Decode(&values[i]) != nil {
+			return a == b
+		}
+	}
+	return reflect.DeepEqual(values[0], values[1])
 }

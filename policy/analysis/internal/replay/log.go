@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/squidgate/squidgate/internal/cli/input"
 	"github.com/squidgate/squidgate/internal/decisionlog"
@@ -47,11 +48,30 @@ type LogSummary struct {
 	Warnings []string `json:"warnings"`
 }
 
+// apiLog is a log of which only one API's decisions count.
+type apiLog struct {
+	io.Reader
+	api string
+}
+
+// LogOfAPI marks log so that only the decisions of one API count.
+func LogOfAPI(log io.Reader, api string) io.Reader { return apiLog{log, api} }
+
 // readLog calls visit with each record and its line. It fails if the log holds
-// something, and no decision.
+// something and no decision, or the decisions of several APIs with none chosen.
 func readLog(log io.Reader, visit func(r *decisionlog.Record, line int)) (LogSummary, error) {
+	const maxNamed = 20
 	summary, skipped, showsUse := LogSummary{Warnings: []string{}}, gaps{}, false
+	only, chosen := log.(apiLog)
+	var apis []string
 	err := decisionlog.Read(log, func(r *decisionlog.Record, line int) {
+		if r.Reason != policy.APIUnknown && len(apis) < maxNamed && !slices.Contains(apis, r.API) {
+			apis = append(apis, r.API)
+		}
+		if r.Reason == policy.APIUnknown || chosen && r.API != only.api {
+			skipped.add("a decision for another API", line)
+			return
+		}
 		summary.Total++
 		showsUse = showsUse || r.Allowed && r.HasCaller()
 		visit(r, line)
@@ -61,7 +81,14 @@ func readLog(log io.Reader, visit func(r *decisionlog.Record, line int)) (LogSum
 	}
 
 	summary.Skipped, summary.SkippedLines = skipped.lines(), skipped
+	for i, name := range apis {
+		apis[i] = fmt.Sprintf("%.140q", name)
+	}
 	switch {
+	case !chosen && len(apis) > 1:
+		return LogSummary{}, fmt.Errorf("the log has decisions of the APIs %s; choose one with --api", base.JoinInWords(apis, "and"))
+	case summary.Total == 0 && len(apis) > 0:
+		return LogSummary{}, fmt.Errorf("the log has no decision of the API %.140q, but only of %s", only.api, base.JoinInWords(apis, "and"))
 	case summary.Total == 0 && len(skipped) > 0:
 		return LogSummary{}, fmt.Errorf("no line is a decision (line %d: %s); the gate writes its decision log on standard output, as one JSON object a line", skipped[0].FirstLine, skipped[0].Cause)
 	case summary.Total == 0:
@@ -76,6 +103,8 @@ func readLog(log io.Reader, visit func(r *decisionlog.Record, line int)) (LogSum
 // need not be the one that the log was written under.
 type loggedCallers struct {
 	p *policy.Policy
+	// now is the time at which accounts must not have ended.
+	now time.Time
 	// byDigest has the policy's names. It is filled when the first digest is met.
 	byDigest map[string]string
 	// matched has the accounts of each issuer and subject, or of a peer.
@@ -83,7 +112,7 @@ type loggedCallers struct {
 }
 
 func newLoggedCallers(p *policy.Policy) *loggedCallers {
-	return &loggedCallers{p: p, matched: map[[3]string][]string{}}
+	return &loggedCallers{p: p, now: time.Now(), matched: map[[3]string][]string{}}
 }
 
 // plain returns the name behind a digest if the policy has it. Any other digest
@@ -127,6 +156,9 @@ func (c *loggedCallers) identify(r *decisionlog.Record) (roles, accounts []strin
 // accounts matches afresh what the record allows: a peer, an issuer and sub.
 // An account that asks for other claims is known by its logged name.
 func (c *loggedCallers) accounts(r *decisionlog.Record) []string {
+	if r.APIKey || r.Anonymous {
+		return c.p.Identify(policy.Request{Key: c.keyOf(r), Peer: r.Peer, Anonymous: r.Anonymous, Now: c.now}).Accounts
+	}
 	issuer, subject := c.plain(r.Issuer), c.plain(r.Subject)
 	if r.SubjectNotSub || decisionlog.IsDigest(subject) {
 		subject = ""
@@ -137,15 +169,25 @@ func (c *loggedCallers) accounts(r *decisionlog.Record) []string {
 			claims := input.Claims{"iss": input.JSONString(issuer), "sub": input.JSONString(subject)}
 			request = policy.Request{Roles: policy.NewRoles(), Claims: policy.NewClaims(claims.Payload())}
 		}
+		request.Now = c.now
 		return c.p.Identify(request).Accounts
 	})
 
 	accounts := slices.Clone(matched)
 	notShown := func(match policy.ClaimMatch) bool { return match.Claim != "sub" || subject == "" }
 	for _, name := range r.Accounts {
-		if a := c.p.Account(name); a != nil && r.Peer == "" && a.Issuer == issuer && slices.ContainsFunc(a.Claims, notShown) {
+		if a := c.p.Account(name); a != nil && r.Peer == "" && a.Issuer == issuer && a.Key == "" && (a.Expires.IsZero() || c.now.Before(a.Expires)) && slices.ContainsFunc(a.Claims, notShown) {
 			accounts = append(accounts, name)
 		}
 	}
 	return base.SortedSet(accounts)
+}
+
+// keyOf gives the key of the account that a record's caller had one for, or "". A log
+// holds no key, so it cannot show that an account has got another.
+func (c *loggedCallers) keyOf(r *decisionlog.Record) string {
+	if r.APIKey && len(r.Accounts) == 1 && c.p.Account(r.Accounts[0]) != nil {
+		return c.p.Account(r.Accounts[0]).Key
+	}
+	return ""
 }

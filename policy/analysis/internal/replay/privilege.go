@@ -75,12 +75,20 @@ func SummarizePrivileges(p *policy.Policy, log io.Reader, most int) (Privileges,
 	planner, callers := newPlanner(p), newLoggedCallers(p)
 	usages, showsUse := map[subjectKey]*usage{}, false
 	summary, err := readLog(log, func(r *decisionlog.Record, _ int) {
-		key := subjectKey{cmp.Or(r.Subject, r.Peer, strings.Join(r.Accounts, ",")), r.Issuer}
+		key := subjectKey{callerName(r), r.Issuer}
 		if !r.HasCaller() || key.name == "" && len(r.Roles) == 0 {
 			return
 		}
+		// A subject is hashed in some records and not in others.
+		name := key.name
+		if !decisionlog.IsDigest(name) {
+			key.name = decisionlog.Digest(name)
+		}
 		if usages[key] == nil {
 			usages[key] = newUsage()
+		}
+		if u := usages[key]; u.key.name == "" || !decisionlog.IsDigest(name) {
+			u.key = subjectKey{name, key.issuer}
 		}
 		roles, accounts := callers.identify(r)
 		usages[key].add(r, roles, accounts, planner)
@@ -99,10 +107,11 @@ func SummarizePrivileges(p *policy.Policy, log io.Reader, most int) (Privileges,
 	}
 
 	var undefined []string
-	byName := func(a, b subjectKey) int { return cmp.Or(cmp.Compare(a.name, b.name), cmp.Compare(a.issuer, b.issuer)) }
-	for _, key := range slices.SortedFunc(maps.Keys(usages), byName) {
-		u := usages[key]
-		s := u.subject(key, planner.reachIndex, most)
+	byName := func(a, b *usage) int {
+		return cmp.Or(cmp.Compare(a.key.name, b.key.name), cmp.Compare(a.key.issuer, b.key.issuer))
+	}
+	for _, u := range slices.SortedFunc(maps.Values(usages), byName) {
+		s := u.subject(planner.reachIndex, most)
 		if s.DefaultAccess = slices.ContainsFunc(s.Roles, planner.isBroad); s.DefaultAccess && canPlan {
 			s.Plan = planner.plan(s, namesIn(u.atRisk))
 		}
@@ -116,13 +125,20 @@ func SummarizePrivileges(p *policy.Policy, log io.Reader, most int) (Privileges,
 	return result, nil
 }
 
-const methodPost, methodPatch = "POST", "PATCH"
+// callerName is the subject, else the peer, else the accounts of a caller with no token.
+func callerName(r *decisionlog.Record) string {
+	if r.Anonymous && len(r.Accounts) > 0 {
+		return strings.Join(r.Accounts, ",") // its peer, if it has one, is not why it passed
+	}
+	return cmp.Or(r.Subject, r.Peer, strings.Join(r.Accounts, ","))
+}
 
 // subjectKey tells the callers of a log apart.
 type subjectKey struct{ name, issuer string }
 
 // usage is what a log says of one subject. Each map is a set.
 type usage struct {
+	key                   subjectKey
 	requests              int
 	roles, accounts, used map[string]bool
 	// atRisk is what it used, with some token, through defaultAccess alone.
@@ -164,17 +180,16 @@ func (u *usage) addWrites(r *decisionlog.Record, roles []string, index *reachInd
 	if e == nil {
 		return
 	}
-	upserts := r.Method == methodPost && strings.Contains(r.Prefer, "resolution=merge-duplicates")
 	for _, method := range index.Methods(e) {
 		if key := (write{e.Name, method}); method != base.MethodGet && method != base.MethodHead {
-			u.writes[key] = u.writes[key] || method == r.Method || upserts && method == methodPatch
+			u.writes[key] = u.writes[key] || slices.Contains(r.Methods(), method)
 		}
 	}
 }
 
 // subject compares the use with what could be reached, in lists of up to most names.
-func (u *usage) subject(key subjectKey, index *reachIndex, most int) Subject {
-	s := Subject{Name: key.name, Issuer: key.issuer, Accounts: namesIn(u.accounts), Requests: u.requests, Roles: namesIn(u.roles), Used: namesIn(u.used)}
+func (u *usage) subject(index *reachIndex, most int) Subject {
+	s := Subject{Name: u.key.name, Issuer: u.key.issuer, Accounts: namesIn(u.accounts), Requests: u.requests, Roles: namesIn(u.roles), Used: namesIn(u.used)}
 	reach := index.reaches(s.Roles)
 	s.Reachable, s.Unused = reach.first(most, nil), reach.first(most, s.Used)
 	s.ReachableCount, s.UnusedCount = reach.count(), reach.count()

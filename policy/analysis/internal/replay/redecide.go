@@ -6,7 +6,9 @@ import (
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/decisionlog"
-	"github.com/squidgate/squidgate/internal/hops"
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/trace"
+	"github.com/squidgate/squidgate/internal/model/view"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
 )
@@ -20,22 +22,30 @@ const (
 	valuesNotLogged   = "the answer depends on a value, alias or header that is not logged"
 	keysNotLogged     = "the policy lists parameters, and the query's other keys were not logged"
 	claimNotMentioned = "the log does not say whether the caller has a claim that rows use"
+	bodyNotLogged     = "the answer depends on the body, which is not logged"
+	rowsRepeated      = "the query repeats conditions of the caller's old rows, which are not logged"
 )
 
 // redecider decides logged requests again.
 type redecider struct {
 	*base.Model
 	callers   *loggedCallers
-	templates decisionlog.Templates
+	traits    model.Traits
+	paths     decisionlog.Paths
+	digests   decisionlog.Digests
 	shortcuts *base.RoleShortcuts
 	roleSets  map[string]*policy.Roles
 	// seen are the accounts that some record has matched.
 	seen map[string]bool
+	// unsegmented are configurations with their segments left out.
+	unsegmented map[string]*policy.Configuration
+	trace       trace.Trace
 }
 
 func newRedecider(p *policy.Policy) *redecider {
 	return &redecider{
-		Model: base.NewModel(p), callers: newLoggedCallers(p), templates: decisionlog.TemplatesOf(p),
+		Model: base.NewModel(p), callers: newLoggedCallers(p), traits: model.TraitsOf(p.Dialect()),
+		paths: decisionlog.PathsOf(p), digests: decisionlog.DigestsOf(p), unsegmented: map[string]*policy.Configuration{},
 		shortcuts: base.NewRoleShortcuts(p, base.RolesThatDecide(p)), roleSets: map[string]*policy.Roles{}, seen: map[string]bool{},
 	}
 }
@@ -47,14 +57,8 @@ type redecision struct {
 	undecided string
 	// viewChanged is set if the request passed, and would now get another view.
 	viewChanged bool
-}
-
-// mayBeDenied reports whether r passed, and nothing shows that it still would.
-// Values that passed under a view pass under it again, although their
-// placeholders in the log may not.
-func (d *redecision) mayBeDenied(r *decisionlog.Record) bool {
-	sameView := d.undecided == valuesNotLogged && dependsOnValues(r, d.Decision) && r.View != "" && !d.viewChanged
-	return d.undecided != "" && r.Passed() && !sameView
+	// mayBeDenied is set if it passed, and nothing shows that it still would.
+	mayBeDenied bool
 }
 
 func (m *redecider) redecide(r *decisionlog.Record) redecision {
@@ -64,48 +68,132 @@ func (m *redecider) redecide(r *decisionlog.Record) redecision {
 	case r.Reason == policy.Unavailable, r.Reason == policy.InternalError:
 		return redecision{undecided: noAnswer}
 	case r.Truncated, r.Reason == policy.TargetTooLong, r.Path == "" && r.Reason != policy.PathMalformed && r.Configuration == "":
-		return redecision{undecided: targetNotLogged}
+		return redecision{undecided: targetNotLogged, mayBeDenied: r.Passed()}
 	}
 
-	request, assumedClaim := r.Request(), false
-	if r.Peer == "" && r.HasCaller() {
-		request.Roles = m.rolesOf(r)
-		// An empty issuer would stand for any.
-		request.Claims = policy.StandInClaims(cmp.Or(m.callers.plain(r.Issuer), "none"), func(name string) bool {
-			missing := slices.Contains(r.MissingClaims, name)
-			assumedClaim = assumedClaim || !missing && !slices.Contains(r.Claims, name)
-			return !missing
-		})
-	}
-	d := m.Decide(request, m.Model)
-	if d.Reason == policy.TokenMissing && r.Peer == "" && r.Allowed {
+	request, assumedClaim := m.requestOf(r)
+	d := m.decide(request)
+	if d.Reason == policy.TokenMissing && !r.HasCaller() && r.Allowed {
 		// The path is no longer public. The caller may have sent a token, but that
 		// is no help where no roles would be.
 		if best := m.withEveryRole(request); !best.Allowed() {
 			d = best
 		}
 	}
+	onValues := d.Refusal() != nil && d.Refusal().DependsOnValues
+	result := redecision{Decision: d}
+	if d.Entry == nil || d.Reason == policy.ConfigurationRoleMissing || !r.IsIn(m.Dialect()) {
+		result.undecided = m.whyUndecided(r, d, false)
+		result.mayBeDenied = result.undecided != "" && r.Passed()
+		return result
+	}
 
-	result := redecision{Decision: d, undecided: m.whyUndecided(r, d)}
-	if result.undecided == "" && d.Reason == policy.Allowed && assumedClaim {
-		result.undecided = claimNotMentioned
+	hops := request.Trace.Hops
+	if len(r.Relations) > 0 && m.traits.Rewrites || len(hops) == 0 {
+		hops = request.Trace.Inputs.Outline().Hops
 	}
+	sameRows := r.Rows == m.digests.Rows(hops)
+	onValues = onValues || mayBeOwnCondition(r, d, sameRows)
+	onBody := dependsOnBody(r, d)
+	onSegments := d.Reason == policy.SegmentNotAllowed || d.Reason == policy.Allowed && len(d.Entry.Segments) > 0
 	// Another view is a change even where it is not known whether the request passes.
-	if r.View != "" && r.IsIn(m.Dialect()) && (d.Reason == policy.Allowed || dependsOnValues(r, d)) {
-		result.viewChanged = r.View != decisionlog.ViewDigest(hops.Follow(m.Policy, m.Identify(request).Roles, &d, r.Relations))
+	sameView := r.View == m.digests.View(hops, r)
+	result.viewChanged = r.View != "" && !sameView && (d.Reason == policy.Allowed || onValues || onBody || onSegments)
+
+	switch result.undecided = m.whyUndecided(r, d, onValues && !onBody && !onSegments); {
+	case result.undecided != "":
+	case (onBody || onSegments) && sameView && (len(d.Entry.Segments) == 0 || r.Routing == m.paths.Routing(r)): // the same values pass the same rules again
+		result.Decision = policy.Decision{Reason: policy.Allowed, Configuration: d.Configuration}
+	case onBody:
+		result.undecided = bodyNotLogged
+	case onSegments:
+		result.undecided = valuesNotLogged
+	case d.Reason != policy.Allowed:
+	case *assumedClaim:
+		result.undecided = claimNotMentioned
+	case !sameRows && (r.RepeatsRows || r.Rows == "" && mayHaveRepeatedRows(r, hops) && result.viewChanged):
+		result.undecided = rowsRepeated
 	}
+	// Values that passed under a view pass under it again, although their placeholders may not.
+	result.mayBeDenied = result.undecided != "" && r.Passed() && (result.undecided != valuesNotLogged || !onValues || !sameView)
 	return result
 }
 
-// dependsOnValues reports whether d is a denial that the real values might escape.
-func dependsOnValues(r *decisionlog.Record, d policy.Decision) bool {
-	refusal := d.Refusal()
-	if refusal == nil {
+// requestOf makes a request by the logged caller. assumedClaim becomes true once a
+// decision on it uses a claim that the record does not mention.
+func (m *redecider) requestOf(r *decisionlog.Record) (request policy.Request, assumedClaim *bool) {
+	request, assumedClaim = r.Request(), new(bool)
+	request.Now, request.Trace = m.callers.now, &m.trace
+	switch {
+	case r.APIKey:
+		request.Key = m.callers.keyOf(r)
+	case r.Peer == "" && !r.Anonymous && r.HasCaller():
+		request.Roles = m.rolesOf(r)
+		// An empty issuer would stand for any.
+		request.Claims = policy.StandInClaims(cmp.Or(m.callers.plain(r.Issuer), "none"), func(name string) bool {
+			missing := slices.Contains(r.MissingClaims, name)
+			*assumedClaim = *assumedClaim || !missing && !slices.Contains(r.Claims, name)
+			return !missing
+		})
+	}
+	return request, assumedClaim
+}
+
+// decide looks past the segments, whose values are not logged, to the checks after them.
+func (m *redecider) decide(request policy.Request) policy.Decision {
+	d := m.Decide(request, decisionlog.StandInLookups{Configurations: m.Model})
+	if d.Reason == policy.SegmentNotAllowed {
+		request.Trace = nil
+		later := m.Decide(request, decisionlog.StandInLookups{Configurations: withoutSegments{m}})
+		if refusal := later.Refusal(); !later.Allowed() && (refusal == nil || !refusal.DependsOnValues) {
+			return later
+		}
+	}
+	return d
+}
+
+type withoutSegments struct{ *redecider }
+
+func (m withoutSegments) Lookup(name string) (*policy.Configuration, error) {
+	if m.Entry(name) == nil {
+		return nil, nil
+	}
+	return base.Memoize(m.unsegmented, name, func() *policy.Configuration {
+		e := *m.Entry(name)
+		e.Segments, e.ByRole = nil, slices.Clone(e.ByRole)
+		for i := range e.ByRole {
+			e.ByRole[i].Segments = nil
+		}
+		return m.Compile(&e)
+	}), nil
+}
+
+// dependsOnBody reports whether the real body could change d.
+func dependsOnBody(r *decisionlog.Record, d policy.Decision) bool {
+	if r.Method != view.Insert && r.Method != view.Update {
 		return false
 	}
-	// A filter on a hidden column passes if it is the view's own condition.
-	onColumn := func(row policy.Condition) bool { return row.Column == refusal.Column }
-	return refusal.DependsOnValues || !r.Passed() && d.RefusedBy != nil && slices.ContainsFunc(d.RefusedBy.Rows, onColumn)
+	return d.Forward != nil && d.Forward.Checked || d.Reason == policy.RowNotAllowed || d.Reason == policy.BodyMalformed
+}
+
+// mayBeOwnCondition reports whether d refuses a filter on a hidden column, which passes
+// if it is the view's own condition. Under the same rows, the log would have left that out.
+func mayBeOwnCondition(r *decisionlog.Record, d policy.Decision, sameRows bool) bool {
+	if d.Refusal() == nil || d.RefusedBy == nil || r.Passed() && (sameRows || r.Rows == "") {
+		return false
+	}
+	for test := range model.Rows(d.RefusedBy.Rows).Tests() {
+		if test.Column == d.Refusal().Column {
+			return true
+		}
+	}
+	return false
+}
+
+// mayHaveRepeatedRows is for a record from before the log said so. A request under a
+// view with rows passes unchanged only if it has their conditions.
+func mayHaveRepeatedRows(r *decisionlog.Record, hops []trace.Hop) bool {
+	return !r.Rewritten && r.View != decisionlog.HidesNothing && slices.ContainsFunc(hops, func(hop trace.Hop) bool { return hop.View.HidesRows() })
 }
 
 // rolesOf gives one value for all callers whom the policy cannot tell apart, so
@@ -119,11 +207,11 @@ func (m *redecider) rolesOf(r *decisionlog.Record) *policy.Roles {
 }
 
 // whyUndecided says why d might not be the answer to the real request, if so.
-func (m *redecider) whyUndecided(r *decisionlog.Record, d policy.Decision) string {
+func (m *redecider) whyUndecided(r *decisionlog.Record, d policy.Decision, onValues bool) string {
 	aboutPath := func(reason policy.Reason) bool { return reason == policy.PathMalformed || reason == policy.PathUnknown }
 	switch d.Reason {
 	case policy.TokenMissing:
-		if r.Peer == "" {
+		if r.Peer == "" && !r.HasCaller() {
 			return rolesNotLogged
 		}
 		return ""
@@ -132,7 +220,7 @@ func (m *redecider) whyUndecided(r *decisionlog.Record, d policy.Decision) strin
 	case policy.PublicPath, policy.APIRoleMissing:
 		return ""
 	}
-	if r.PathMasked && d.Reason != r.Reason && (aboutPath(d.Reason) || aboutPath(r.Reason)) || m.templates.NeedMasked(r) {
+	if r.PathMasked && d.Reason != r.Reason && (aboutPath(d.Reason) || aboutPath(r.Reason)) || m.paths.NeedMasked(r) {
 		return valuesNotLogged
 	}
 	if d.Entry == nil || d.Reason == policy.ConfigurationRoleMissing {
@@ -145,11 +233,11 @@ func (m *redecider) whyUndecided(r *decisionlog.Record, d policy.Decision) strin
 	switch {
 	case !r.IsIn(m.Dialect()):
 		return otherDialect
-	case r.Incomplete && (passes || d.Reason != r.Reason && !r.Passed()), dependsOnValues(r, d):
+	case r.Incomplete && (passes || d.Reason != r.Reason && !r.Passed()), onValues:
 		return valuesNotLogged
-	case passes && m.Dialect() == policy.Squid && m.Definition().Parameters != nil && mayHaveUnlistedKeys:
+	case passes && !m.traits.Rewrites && m.Definition().Parameters != nil && mayHaveUnlistedKeys:
 		return keysNotLogged
-	case passes && slices.ContainsFunc(r.Relations, func(text string) bool { return strings.Contains(text, decisionlog.Unnamed+".") }):
+	case passes && slices.ContainsFunc(r.Relations, func(text string) bool { return strings.Contains(text, trace.Unnamed+".") }):
 		return targetNotLogged // what "?" hides may be a name in some other letter case
 	}
 	return ""
@@ -158,21 +246,21 @@ func (m *redecider) whyUndecided(r *decisionlog.Record, d policy.Decision) strin
 // withEveryRole decides a request for a caller who passes checks 1 and 3. It
 // gives an allow where byRole might let some other such caller through.
 func (m *redecider) withEveryRole(request policy.Request) policy.Decision {
-	request.Roles, request.Claims = policy.NewRoles(m.Rest), base.EveryClaim
-	if e := m.Decide(request, m.Model).Base; e != nil {
-		if len(e.ByRole) > 0 || len(e.Relations) > 0 {
+	request.Roles, request.Claims, request.Trace = policy.NewRoles(m.Rest), base.EveryClaim, nil
+	if e := m.decide(request).Base; e != nil {
+		if len(e.ByRole) > 0 || len(e.Relations) > 0 || len(e.Segments) > 0 {
 			return policy.Decision{Reason: policy.Allowed}
 		}
 		request.Roles = policy.NewRoles(m.Rest, m.Needs(e)[0])
 	}
-	return m.Decide(request, m.Model)
+	return m.decide(request)
 }
 
 // unseenAccounts lists the accounts that no record matched, and that a log
 // could not show to match, because they ask for claims other than sub.
 func (m *redecider) unseenAccounts() (names []string) {
 	for _, account := range m.Definition().Accounts {
-		if !m.seen[account.Name] && slices.ContainsFunc(account.Claims, func(match policy.ClaimMatch) bool { return match.Claim != "sub" }) {
+		if !m.seen[account.Name] && account.Key == "" && slices.ContainsFunc(account.Claims, func(match policy.ClaimMatch) bool { return match.Claim != "sub" }) {
 			names = append(names, account.Name)
 		}
 	}

@@ -75,7 +75,7 @@ func Replay(p *policy.Policy, log io.Reader) (Replayed, error) {
 		d := m.redecide(r)
 		if d.undecided != "" {
 			undecided.add(d.undecided, line)
-			if d.mayBeDenied(r) {
+			if d.mayBeDenied {
 				result.MayBeDenied++
 			}
 		} else if d.Reason != policy.NotHTTP && d.Reason != policy.CORSPreflight {
