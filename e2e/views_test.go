@@ -46,7 +46,7 @@ func TestTheBackendGetsOnlyTheNarrowedRequest(t *testing.T) {
 		"Accept: application/json, text/x-forged", "Origin: https://app.example", "X-User-Email: forged", "X_User_Email: forged",
 		"X-User-Phone: forged", "X-Squidgate-Issuer: forged", "X_Squidgate-Issuer: forged", "X.User.Email: forged",
 	}
-	refused := []string{"Prefer: count=planned", "Accept: application/vnd.pgrst.plan"}
+	refused := []string{"Prefer: handling=strict,unknown", "Accept: application/vnd.pgrst.plan"}
 	for _, name := range append(httpheader.Overrides[:], httpheader.AcceptProfile, httpheader.ContentProfile) {
 		refused = append(refused, name+": other", strings.ReplaceAll(name, "-", "_")+": other")
 	}

@@ -27,9 +27,6 @@ func TestMethodsAndHeadersUnderAView(t *testing.T) {
 		{"", "HEAD", "/inbox", headers{}, policy.MethodNotAllowed},
 
 		{"support", "GET", "/servers", headers{Prefer: "count=exact"}, policy.Allowed},
-		{"support", "GET", "/servers", headers{Prefer: "count=planned"}, policy.ParameterNotAllowed},
-		{"infra", "GET", "/servers", headers{Prefer: "count=planned"}, policy.Allowed},
-		{"infra", "GET", "/servers?select=users!inner()", headers{Prefer: "count=estimated"}, policy.ParameterNotAllowed},
 		{"", "GET", "/ips", headers{Override: "DELETE"}, policy.ParameterNotAllowed},
 		{"", "GET", "/ips", headers{AcceptProfile: "public"}, policy.Allowed},
 		{"", "GET", "/ips", headers{AcceptProfile: "other"}, policy.ParameterNotAllowed},

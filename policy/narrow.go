@@ -2,22 +2,30 @@ package policy
 
 import (
 	"slices"
+	"strings"
 
+	"github.com/squidgate/squidgate/internal/model/paths"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
-
-var errEstimate = query.ParameterError("an estimated count would include hidden rows",
-	"An estimated count comes from statistics over all rows, so it is not allowed on a view that hides some.", "Ask for an exact count.")
 
 // narrow applies the view of each hop to the tree, and prints what the backend
 // gets. views holds the view of each node, by its index.
 func (x *evaluation) narrow(views []*compiledView) (*Forward, error) {
 	nodes := x.tree.Nodes()
+	var write checkedWrite
+	if err := x.checkSent(&write, views[0]); err != nil {
+		return nil, err
+	}
 	if err := x.bindViews(views); err != nil {
 		return nil, err
 	}
 	for _, n := range nodes {
 		if err := x.checkColumns(n, views); err != nil {
+			return nil, err
+		}
+	}
+	if write.Write != nil {
+		if err := x.finishWrite(&write); err != nil {
 			return nil, err
 		}
 	}
@@ -33,14 +41,50 @@ func (x *evaluation) narrow(views []*compiledView) (*Forward, error) {
 			return nil, err
 		}
 	}
-	target, err := x.tree.Print(x.policy.dialect)
+	return x.forward(views)
+}
+
+// checkSent judges what a write or a call sends.
+func (x *evaluation) checkSent(write *checkedWrite, root *compiledView) error {
+	if x.tree.Path.Function {
+		return x.checkCall(root)
+	}
+	return x.startWrite(write, root)
+}
+
+// forward prints the narrowed tree.
+func (x *evaluation) forward(views []*compiledView) (*Forward, error) {
+	t := x.tree
+	target, err := t.Print(x.policy.dialect)
 	if err != nil {
 		return nil, x.blameValues(err)
 	}
-	return &Forward{
-		Target: target, Accept: x.tree.Accept, Prefer: x.tree.Prefer, Profile: x.policy.def.Schema,
-		HideErrors: slices.ContainsFunc(views, (*compiledView).Hides),
-	}, nil
+	f := &Forward{
+		Target: target, Accept: t.Accept, Prefer: t.Prefer, Profile: x.policy.def.Schema,
+		Checked: t.Write.Checked, HideErrors: slices.ContainsFunc(views, (*compiledView).Hides),
+	}
+	if t.Echoed && len(target) > maxEchoedBytes {
+		f.Location = shortLocation(x.request.Target, target)
+	}
+	if f.Checked && t.Input.HasResult() {
+		if f.Body, err = t.Write.Body.Print(); err != nil {
+			return nil, err
+		}
+	}
+	return f, nil
+}
+
+// maxEchoedBytes bounds a target that the backend repeats in a header. Encoded again it
+// may triple, and some clients and proxies take only 4 KiB of headers.
+const maxEchoedBytes = 1 << 10
+
+// shortLocation gives the caller's own target, which means the same through the
+// gate, or just the path if that is long too.
+func shortLocation(sent, printed string) string {
+	if len(sent) <= maxEchoedBytes && !strings.ContainsFunc(sent, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return sent
+	}
+	return paths.PathOf(printed)
 }
 
 var filterRemedies = [query.Never + 1]query.Remedy{
@@ -54,9 +98,7 @@ func (x *evaluation) checkFiltering(n *query.Node) error {
 	switch {
 	case len(n.View.Conditions) == 0:
 		return nil
-	case x.tree.Estimates:
-		return errEstimate
-	case x.tree.Input.Writes():
+	case x.tree.ChangesTable() && (n.Parent != nil || !x.tree.Write.Checked):
 		// Some backends apply a filter on a write's embed to the write itself.
 		instead = "Send the write on its own, and read the related rows afterwards."
 	case !x.policy.filters[n.Filtering]:
@@ -75,7 +117,7 @@ func (x *evaluation) expandFields(n *query.Node, view *compiledView, total *int)
 	columns := x.selectable(view)
 	for i := 0; i < len(n.Fields) && *total+len(n.Fields) <= query.MaxFields; i++ {
 		switch f := &n.Fields[i]; {
-		case f.Kind == query.ColumnOrCount && !view.Shows(f.Name):
+		case f.Kind == query.ColumnOrCount && !view.Shows(f.Name) && !view.Entry.NoCountColumn:
 			f.Kind = query.Count
 		case f.Kind == query.Star && columns != nil:
 			end := len(n.Fields)

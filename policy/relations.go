@@ -91,14 +91,17 @@ func (x *evaluation) related(name string) (*compiledView, error) {
 // refuseHop tells the caller the same whatever the cause, so that a relation
 // which is closed looks like one that does not exist.
 func (x *evaluation) refuseHop(n *query.Node, by *compiledView, cause string, remedy query.Remedy) error {
-	root := x.tree.Root
+	root, hint := x.tree.Root, "Leave it out, or name the relation exactly as this API does."
+	if x.policy.traits.Hints {
+		hint = "The policy does not open it to you under that name. A relation's names by table, column and constraint are listed separately, so try another, or ask for this one to be listed."
+	}
 	return &relationError{
 		relation: Relation{Under: string(n.Parent.AppendPath(nil, root)), Name: n.Relation},
 		by:       by.Entry,
 		refusal: &Refusal{
 			Fault: query.HiddenRelation, Cause: cause, Remedy: remedy,
 			Detail: "The relation " + query.Quote(string(n.AppendPath(nil, root))) + " is not allowed here.",
-			Hint:   "Leave it out, or name the relation exactly as this API does.",
+			Hint:   hint,
 		},
 	}
 }

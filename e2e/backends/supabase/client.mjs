@@ -50,7 +50,7 @@ assert.equal((await servers().select("*", { count: "exact", head: true })).count
 
 await refused(servers().select("root_password"), 400, "column_not_allowed", /root_password/);
 await refused(servers().select("name, ips(*)"), 400, "relation_not_allowed", /ips/);
-await refused(servers().select("*", { count: "planned" }), 400, "parameter_not_allowed", /estimated count/);
+assert.equal((await servers().select("*", { count: "planned", head: true })).count, 2);
 await refused(support.schema("private").from("servers").select(), 400, "parameter_not_allowed", /schema/);
 await refused(servers().update({ name: "mine" }).eq("id", 1), 405, "method_not_allowed", /PATCH/);
 assert.equal((await support.rpc("anything")).status, 404);

@@ -87,6 +87,7 @@ func (t *Tree) Release() {
 	}
 	*t = Tree{
 		Path: Path{Segments: t.Path.Segments[:0]}, Loose: t.Loose[:0], Escapes: t.Escapes[:0], Parameters: t.Parameters[:0], FieldSets: t.FieldSets[:0],
+		Write:  Write{Body: t.Write.Body.emptied()},
 		memory: memory{nodes: t.nodes[:0], exprs: t.exprs[:0], names: t.names[:0], pairs: t.pairs[:0], printer: t.printer},
 	}
 	trees.Put(t)

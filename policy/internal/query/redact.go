@@ -21,6 +21,10 @@ func (t *Tree) Redact() {
 		redactOptions(n.Options)
 	}
 	redactOptions(t.Parameters)
+	for i := range t.Write.Arguments {
+		t.Write.Arguments[i].Value = "1"
+	}
+	t.Write.Checked, t.Write.Body, t.Write.Proved = false, Body{}, nil
 }
 
 type redactor struct{ aliases map[string]string }

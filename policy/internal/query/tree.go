@@ -39,8 +39,10 @@ type Tree struct {
 	Returns bool
 	// Upserts is set if an insert may also update.
 	Upserts bool
-	// Estimates is set if a count comes from statistics, which cover hidden rows.
-	Estimates bool
+	// Write is what a write or a call sends.
+	Write Write
+	// Echoed is set if the backend repeats the target in a header of its answer.
+	Echoed bool
 	// Accept and Prefer are those headers as the backend should get them.
 	Accept, Prefer string
 	// Preferences is the part of Prefer that can change a decision. It holds fixed words only.
@@ -94,8 +96,6 @@ type Node struct {
 	// Filters all hold. Each is one whole conjunct, so none stands under "or" or "not".
 	Filters []Expr
 	Order   []Expr
-	// Lists are further lists of columns, such as those that a write sets.
-	Lists []List
 	// Reads are further names that the backend takes, or may take, for columns.
 	Reads []Read
 	// Options are paging and the like, which name no column.
@@ -196,10 +196,4 @@ type Read struct {
 	// Whole is set if the name is selected or sorted by. Where it is a relation's, a
 	// server may then return the related columns, or sort by one of its own choice.
 	Whole bool
-}
-
-// List is a key whose value is a list of columns.
-type List struct {
-	Key     string
-	Columns []string
 }

@@ -59,7 +59,8 @@ func filled(t *testing.T) (tree *Tree, child *Node) {
 	child = mustAdd(t, tree, root, "child")
 	child.Alias, child.Modifiers = "private", []string{"inner"}
 	root.Fields = append(root.Fields, Field{Kind: Column, Name: "field", Alias: "private", Inside: "private", Cast: "private", ResultCast: "private"}, Field{Kind: Star})
-	root.Lists, root.Reads = []List{{"key", []string{"listed"}}}, append(root.Reads, Read{Name: "read"})
+	tree.Write = Write{Arguments: []Argument{{Pair: Pair{"key", "private"}}}, Body: Body{text: "private"}}
+	root.Reads = append(root.Reads, Read{Name: "read"})
 	root.Filters = append(root.Filters, Expr{Kind: Call, Text: "not", Args: tree.Args(Expr{Kind: Call, Text: "in", Args: tree.Args(
 		Expr{Kind: Column, Text: "filtered", Inside: "private", Node: child}, Expr{Kind: Literal, Text: "private"}, Expr{Kind: Literal, Type: Date, Text: "private"},
 	)})})
@@ -77,7 +78,7 @@ func TestEachColumnFindsEveryColumnAtItsOwnHop(t *testing.T) {
 		got = append(got, fmt.Sprint(of.Index, column.Name, " ", column.Whole))
 		return true
 	})
-	if want := []string{"0field true", "0listed false", "0read false", "1filtered false", "0sorted true"}; !slices.Equal(got, want) {
+	if want := []string{"0field true", "0read false", "1filtered false", "0sorted true"}; !slices.Equal(got, want) {
 		t.Errorf("got %q", got)
 	}
 	if filter := &tree.Root.Filters[0]; filter.Within(tree.Root) || !filter.Within(child) {
@@ -88,7 +89,7 @@ func TestEachColumnFindsEveryColumnAtItsOwnHop(t *testing.T) {
 func TestRedactLeavesNoTextOfTheCallers(t *testing.T) {
 	tree, child := filled(t)
 	tree.Redact()
-	if got := fmt.Sprint(*tree.Root, *child, tree.Parameters); strings.Contains(got, "private") || !strings.Contains(got, "filtered") {
+	if got := fmt.Sprint(*tree.Root, *child, tree.Parameters, tree.Write); strings.Contains(got, "private") || !strings.Contains(got, "filtered") {
 		t.Errorf("got %s", got)
 	}
 	if child.Alias != tree.Root.Order[1].Text {

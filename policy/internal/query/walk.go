@@ -72,13 +72,6 @@ func (n *Node) EachColumn(visit func(of *Node, column Read) bool) bool {
 			return false
 		}
 	}
-	for _, list := range n.Lists {
-		for _, column := range list.Columns {
-			if !visit(n, Read{Name: column}) {
-				return false
-			}
-		}
-	}
 	for _, read := range n.Reads {
 		if !visit(n, read) {
 			return false

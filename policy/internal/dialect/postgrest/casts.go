@@ -21,6 +21,8 @@ type exposure struct {
 	above, aboveParent *query.Node
 	// tested and merged are set if they hold for this hop or one above it.
 	tested, merged bool
+	// inserted is set for the root of an insert whose view hides rows, which has no filters for them.
+	inserted bool
 }
 
 // checkCasts refuses a field of n, or of an embed below it, that could fail on a hidden row.
@@ -42,7 +44,7 @@ func checkCasts(n *query.Node, e exposure) error {
 		}
 	}
 	below := exposure{above: e.above, aboveParent: e.above}
-	if hidesRows(n) {
+	if hidesRows(n) || e.inserted {
 		below.above = n
 	}
 	for _, child := range n.Children {

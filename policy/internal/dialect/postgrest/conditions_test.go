@@ -34,6 +34,46 @@ func TestAConditionStaysAValueOnItsOwnColumn(t *testing.T) {
 	}
 }
 
+func TestEveryKindOfConditionIsPrintedAndRecognized(t *testing.T) {
+	want := []string{
+		"or(a.eq.red,b.eq.5)", "and(a.eq.red,b.eq.5)", "a.in.(red,blue)", "a.not.in.(red,blue)", "a.is.null", "a.not.is.null",
+		"a.gt.5", "a.gte.5", "a.lt.5", "a.lte.5", `a.ov."{\"red\",\"blue\"}"`,
+		"a.in.()", `a.ov."{}"`, `a.neq.""`, `"or".eq."x),y"`,
+	}
+	samples := append(rows.Samples(), rows.Condition{Op: rows.In, Column: "a"}, rows.Condition{Op: rows.Overlaps, Column: "a"},
+		rows.Condition{Op: rows.NotIn, Column: "a", Values: equals("", "").Values}, equals("or", "x),y"))
+	for i, sample := range samples {
+		if got, err := reprint(t, query.Input{}, map[string]rows.Condition{"": rows.Or(sample)}); got != "or=("+want[i]+")" || err != nil {
+			t.Errorf("%v: got %s, %v", sample, got, err)
+		}
+		printed, _ := reprint(t, query.Input{}, map[string]rows.Condition{"": sample})
+		tree, err := parse(t, query.Input{Query: printed})
+		for j, other := range samples {
+			if err != nil || dialect.States(&tree.Root.Filters[0], other) != (i == j) {
+				t.Errorf("%s is wrongly taken, or not taken, for %v, with the error %v", printed, other, err)
+			}
+		}
+	}
+}
+
+func TestAConditionThatCouldMeanSomethingElseIsRefused(t *testing.T) {
+	notNull := rows.Condition{Op: rows.NotNull, Column: "gone"}
+	for _, c := range []struct {
+		text      string
+		condition rows.Condition
+	}{
+		{"select=users(a)", rows.Condition{}},
+		{"select=users(a)", rows.Condition{Op: rows.NotIn, Column: "a"}},
+		{"select=users(a)", rows.Or(equals("a"), rows.Condition{Op: rows.In, Column: "a", Lookup: "unbound"})},
+		{"select=users(gone:groups(a))", notNull},
+		{"select=users(gone:groups(a))", rows.Or(equals("a", "x"), rows.And(notNull, equals("b")))},
+		{"select=not:users(a)", rows.Or(equals("a"), equals("b"))},
+	} {
+		_, err := reprint(t, query.Input{Query: c.text}, map[string]rows.Condition{"users": c.condition})
+		expectFault(t, c.text+" with "+c.condition.String(), err, query.Unenforceable)
+	}
+}
+
 func TestAConditionBindsToItsOwnEmbedOrIsRefused(t *testing.T) {
 	conditions := map[string]rows.Condition{"users": equals("t", "x"), "ips.users": equals("gone")}
 	for text, added := range map[string]string{
@@ -89,7 +129,7 @@ func FuzzPrint(f *testing.F) {
 		}
 		var conditions []rows.Condition
 		if c := equals(column, value, column); column != "" && len(column) <= 128 && c.Values[0].Valid() && c.Values[1].Valid() {
-			conditions = []rows.Condition{c, equals(column, value), equals(column)}
+			conditions = []rows.Condition{c, equals(column, value), equals(column), rows.Or(c, equals(column, value), rows.Condition{Op: rows.Overlaps, Column: column, Values: c.Values})}
 		}
 		for _, n := range tree.Nodes() {
 			n.View.Conditions = append(n.View.Conditions, conditions...)

@@ -65,10 +65,32 @@ func readPreferences(t *query.Tree) error {
 		return query.ParameterError("a preference is unknown, and handling is strict",
 			"The preference "+query.Quote(name)+" or its value is not known, and the request asks for handling=strict.", "Correct it, or leave it out.")
 	}
-	t.Estimates = has("count=planned") || has("count=estimated")
-	t.Returns = t.Input.Writes() && (has("return=representation") || has("return=headers-only"))
-	t.Upserts = t.Input.Method == "POST" && has("resolution=merge-duplicates") //nolint:usestdlibvars // a dialect does not import net/http
+	if t.ChangesTable() {
+		t.Write.ReturnsKey, t.Write.Defaults = has("return=headers-only") && t.Input.Method == methodPost, has("missing=default")
+		t.Returns = has("return=representation") || has("return=headers-only")
+		t.Upserts = t.Input.Method == methodPost && has("resolution=merge-duplicates")
+		t.Write.MeetsRows = t.Upserts || t.Input.Method == methodPost && has("resolution=ignore-duplicates")
+	}
 	t.Prefer = strings.Join(kept, ",")
 	t.Preferences = strings.Join(slices.DeleteFunc(kept, func(p string) bool { return !slices.Contains(decisivePreferences, p) }), ",")
 	return nil
+}
+
+// An estimate comes from statistics over all rows, so under a view the count is exact.
+var exactCount = strings.NewReplacer("count=planned", "count=exact", "count=estimated", "count=exact")
+
+// narrowPreferences sees to it that no preference reaches past the conditions of the views.
+func narrowPreferences(t *query.Tree, rowsHidden bool) error {
+	if rowsHidden && (strings.Contains(t.Prefer, "count=planned") || strings.Contains(t.Prefer, "count=estimated")) {
+		t.Prefer = exactCount.Replace(t.Prefer)
+	}
+	if !strings.Contains(t.Prefer, "timezone=") {
+		return nil
+	}
+	for _, n := range t.Nodes() {
+		if err := checkTimeZone(n, n.View.Conditions); err != nil {
+			return err
+		}
+	}
+	return checkTimeZone(t.Root, t.Write.Proved)
 }

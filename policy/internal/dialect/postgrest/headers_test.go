@@ -26,8 +26,8 @@ func TestUnknownMediaTypesAreDropped(t *testing.T) {
 
 func TestPreferences(t *testing.T) {
 	type effects struct {
-		kept                        string
-		estimates, returns, upserts bool
+		kept             string
+		returns, upserts bool
 	}
 	for _, c := range []struct {
 		method, prefer string
@@ -38,7 +38,7 @@ func TestPreferences(t *testing.T) {
 		{"DELETE", "handling=lenient, handling=strict, max_affected=0", effects{kept: "handling=lenient"}},
 		{"DELETE", "handling=strict,, max-affected=0", effects{kept: "handling=strict,max-affected=0"}},
 		{"POST", "resolution=ignore-duplicates,resolution=merge-duplicates", effects{kept: "resolution=ignore-duplicates"}},
-		{"HEAD", "count=estimated", effects{kept: "count=estimated", estimates: true}},
+		{"HEAD", "count=estimated", effects{kept: "count=estimated"}},
 		{"GET", "COUNT=planned, count=planned;x", effects{}},
 		{"GET", "return=representation", effects{kept: "return=representation"}},
 		{"PATCH", "return=representation", effects{kept: "return=representation", returns: true}},
@@ -47,7 +47,7 @@ func TestPreferences(t *testing.T) {
 		{"POST", "resolution=merge-duplicates", effects{kept: "resolution=merge-duplicates", upserts: true}},
 	} {
 		tree, err := parse(t, query.Input{Method: c.method, Prefer: c.prefer})
-		if got := (effects{tree.Prefer, tree.Estimates, tree.Returns, tree.Upserts}); got != c.want || err != nil {
+		if got := (effects{tree.Prefer, tree.Returns, tree.Upserts}); got != c.want || err != nil {
 			t.Errorf("%s with %s: got %+v, %v", c.method, c.prefer, got, err)
 		}
 	}

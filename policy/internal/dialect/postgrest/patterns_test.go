@@ -63,7 +63,7 @@ func TestNoFieldThatCanFailMeetsAHiddenRow(t *testing.T) {
 		{"users.teams", "select=users(...teams(b::int))", false},
 		{"users.teams", "select=users(teams(b::int))&users=not.is.null", false},
 	} {
-		if _, err := reprint(t, query.Input{Query: c.text}, map[string]query.Condition{c.hiding: equals("t", "x")}); !c.passes {
+		if _, err := reprint(t, query.Input{Query: c.text}, map[string]rows.Condition{c.hiding: equals("t", "x")}); !c.passes {
 			expectFault(t, c.text, err, query.Unenforceable)
 		} else if err != nil {
 			t.Errorf("%s: %v", c.text, err)

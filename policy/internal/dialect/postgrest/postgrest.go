@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -36,10 +35,16 @@ func (Dialect) Locate(path *query.Path) (string, error) {
 	return path.Segments[path.NameAt], nil
 }
 
+const (
+	methodPost    = "POST"
+	keyColumns    = "columns"
+	keyOnConflict = "on_conflict"
+)
+
 // The keys that are no filters. The first kind may follow the prefix of an embed.
 var (
 	embeddableKeys = []string{"order", "limit", "offset", "and", "or"}
-	rootKeys       = []string{"select", "columns", "on_conflict"}
+	rootKeys       = []string{"select", keyColumns, keyOnConflict}
 )
 
 // OwnsKey reports whether PostgREST reads key as something other than a filter.
@@ -57,25 +62,6 @@ func keyword(key string) string {
 	return ""
 }
 
-// States reports whether filter is the eq, in or is.null that stands for c.
-func (Dialect) States(filter *query.Expr, c rows.Condition) bool {
-	if filter.Kind != query.Call || filter.Text != operatorFor(c) {
-		return false
-	}
-	subject := &filter.Args[0]
-	return subject.Kind == query.Column && subject.Text == c.Column && subject.Inside == "" && query.HasTexts(c, filter.Args[1:])
-}
-
-func operatorFor(c rows.Condition) string {
-	switch {
-	case c.Op == rows.Null:
-		return opIsNull
-	case len(c.Values) == 1:
-		return "eq"
-	}
-	return opIn
-}
-
 // parser reads one request.
 type parser struct {
 	scanner
@@ -91,6 +77,7 @@ func (Dialect) Parse(t *query.Tree) error {
 	if err := readHeaders(t); err != nil {
 		return err
 	}
+	t.Echoed = !t.Input.Writes()
 	pairs, err := t.Pairs()
 	if err != nil {
 		return err
@@ -114,6 +101,13 @@ func (Dialect) Parse(t *query.Tree) error {
 		t.Root.Fields = append(t.Root.Fields, query.Field{Kind: query.Star})
 	}
 	for _, pair := range pairs {
+		if t.Path.Function && !t.Input.Writes() {
+			if isArgument, err := p.readArgument(pair); err != nil {
+				return err
+			} else if isArgument {
+				continue
+			}
+		}
 		if pair.Key == "select" || isParameter(pair, &t.Input) {
 			continue
 		}
@@ -137,7 +131,7 @@ func (p *parser) readPair(pair query.Pair) error {
 	switch word := keyword(pair.Key); word {
 	case "":
 		return p.readFilter(pair)
-	case "columns", "on_conflict":
+	case keyColumns, keyOnConflict:
 		return p.readColumnList(pair)
 	case "and", "or":
 		return p.readLogic(pair)
@@ -161,33 +155,6 @@ func readRange(n *query.Node, word, value string) error {
 	n.Options = slices.DeleteFunc(n.Options, func(o query.Pair) bool { return o.Key == word })
 	n.Options = append(n.Options, query.Pair{Key: word, Value: value})
 	return nil
-}
-
-// readColumnList reads the columns that a write sets, or that tell its rows apart.
-func (p *parser) readColumnList(pair query.Pair) error {
-	root := p.tree.Root
-	if !p.tree.Input.Writes() {
-		return query.ParameterError("a parameter of writes is used on a read", "The parameter "+query.Quote(pair.Key)+" belongs to writes.",
-			`Leave it out. To filter on a column of that name, put it in double quotes: "`+pair.Key+`"=eq.1.`)
-	}
-	if slices.ContainsFunc(root.Lists, func(l query.List) bool { return l.Key == pair.Key }) {
-		return repeated(pair.Key)
-	}
-	list := query.List{Key: pair.Key}
-	for p.start(pair.Value); ; {
-		name, ok := p.name()
-		if list.Columns = append(list.Columns, name); !ok {
-			return p.syntaxError(pair.Key, "a column")
-		}
-		if len(list.Columns) > query.MaxFields {
-			return query.ErrTooManyFields
-		}
-		if !p.take(",") {
-			break
-		}
-	}
-	root.Lists = append(root.Lists, list)
-	return p.finish(pair.Key)
 }
 
 func repeated(key string) error {

@@ -203,13 +203,8 @@ func TestEveryNameThatCanReachAColumnIsInTheTree(t *testing.T) {
 		"select=ips(count)":                                              "",
 		"select=id,count":                                                "count id",
 		"select=...users(count)":                                         "users.count",
-		`columns="a",b&on_conflict=c&select=count()&_`:                   "a b c",
 	} {
-		input := query.Input{Query: text}
-		if strings.HasPrefix(text, "columns") {
-			input.Method, input.Parameters = "POST", []string{"_"}
-		}
-		tree, err := parse(t, input)
+		tree, err := parse(t, query.Input{Query: text})
 		var columns []string
 		for _, n := range tree.Nodes() {
 			n.EachColumn(func(of *query.Node, column query.Read) bool {
@@ -228,7 +223,7 @@ func TestOnlyATablesPathIsLocated(t *testing.T) {
 	if name, err := dialect.Locate(&query.Path{Segments: []string{"v1", "servers"}, NameAt: 1, RestAt: 2}); name != "servers" || err != nil {
 		t.Errorf("got %q, %v", name, err)
 	}
-	for _, path := range []query.Path{{Segments: []string{"rpc", "servers"}, NameAt: 1, RestAt: 2}, {Segments: []string{"servers", "3"}, RestAt: 1}} {
+	for _, path := range []query.Path{{Segments: []string{"rpc", "search", "3"}, NameAt: 1, RestAt: 2, Function: true}, {Segments: []string{"servers", "3"}, RestAt: 1}} {
 		_, err := dialect.Locate(&path)
 		expectFault(t, strings.Join(path.Segments, "/"), err, query.UnknownPath)
 	}

@@ -23,12 +23,20 @@ type printer struct {
 }
 
 // Print writes select, and then the keys of each node: the caller's filters, the
-// view's conditions, the order and the range.
+// view's conditions, the order and the range. What a write or a call sends comes last.
 func (Dialect) Print(out *query.Printer, t *query.Tree) error {
 	p := printer{Printer: out}
-	if at := slices.IndexFunc(t.Nodes(), func(n *query.Node) bool { return len(n.View.Conditions) > 0 }); at >= 0 {
+	var casts exposure
+	if at := slices.IndexFunc(t.Nodes(), hidesRows); at >= 0 {
 		p.hiding = t.Nodes()[at]
-		if err := checkCasts(t.Root, exposure{}); err != nil {
+	} else if len(t.Write.Proved) > 0 && t.ChangesTable() {
+		p.hiding, casts.inserted = t.Root, true
+	}
+	if err := narrowPreferences(t, p.hiding != nil); err != nil {
+		return err
+	}
+	if p.hiding != nil {
+		if err := checkCasts(t.Root, casts); err != nil {
 			return err
 		}
 	}
@@ -41,6 +49,9 @@ func (Dialect) Print(out *query.Printer, t *query.Tree) error {
 		if err := p.printKeys(n); err != nil {
 			return err
 		}
+	}
+	if err := p.printWrite(t); err != nil {
+		return err
 	}
 	if p.terms > query.MaxTerms {
 		return query.ErrTooManyTerms
@@ -121,7 +132,7 @@ func (p *printer) printName(name string) {
 }
 
 func (p *printer) printKeys(n *query.Node) error {
-	if p.Full() || len(n.Filters)+len(n.View.Conditions)+len(n.Order)+len(n.Options)+len(n.Lists) == 0 {
+	if p.Full() || len(n.Filters)+len(n.View.Conditions)+len(n.Order)+len(n.Options) == 0 {
 		return nil
 	}
 	var room, logicRoom [query.MaxDepth]string
@@ -142,8 +153,8 @@ func (p *printer) printKeys(n *query.Node) error {
 			return err
 		}
 	}
-	for _, c := range n.View.Conditions {
-		if err := p.printCondition(n, c, prefix); err != nil {
+	for i := range n.View.Conditions {
+		if err := p.printCondition(n, &n.View.Conditions[i], prefix); err != nil {
 			return err
 		}
 	}
@@ -152,14 +163,6 @@ func (p *printer) printKeys(n *query.Node) error {
 		p.startKey(prefix)
 		p.Raw(option.Key)
 		p.Value(option.Value)
-	}
-	for _, list := range n.Lists {
-		p.Key(list.Key)
-		p.Value("")
-		for i, column := range list.Columns {
-			p.separate(i)
-			p.printName(column)
-		}
 	}
 	return nil
 }

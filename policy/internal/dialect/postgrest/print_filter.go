@@ -4,36 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
-
-// printCondition writes one of the view's conditions as a key of its own, which
-// PostgREST joins to all others with AND.
-func (p *printer) printCondition(n *query.Node, c rows.Condition, prefix []string) error {
-	p.terms++
-	if embed, _ := embedWithKey(n, c.Column); embed != nil && c.Op == rows.Null {
-		// is.null would test the embed, and leave the column alone.
-		return query.UnenforceableError(n, "Give the embed "+query.Quote(c.Column)+" another alias.")
-	}
-	p.startKey(prefix)
-	p.printName(c.Column)
-	p.Value(operatorFor(c))
-	switch {
-	case c.Op == rows.Null:
-	case len(c.Values) == 1:
-		p.Raw(".")
-		p.Text(c.Values[0].Text)
-	default:
-		p.Raw(".(")
-		for i := 0; i < len(c.Values) && !p.Full(); i++ {
-			p.separate(i)
-			p.printItem(c.Values[i].Text)
-		}
-		p.Raw(")")
-	}
-	return nil
-}
 
 // printFilter writes one of the caller's filters as a key and a value.
 func (p *printer) printFilter(filter *query.Expr, prefix, logicPrefix []string) error {
@@ -115,10 +87,15 @@ func (p *printer) printOperation(call *query.Expr, inLogic bool) {
 		p.Text(values[0].Text)
 		p.Raw(")")
 	}
+	p.printValue(values[len(values)-1].Text, inLogic)
+}
+
+// printValue writes what follows an operator. Outside a group, quotes would be part of the value.
+func (p *printer) printValue(text string, inLogic bool) {
 	if p.Raw("."); inLogic {
-		p.printItem(values[len(values)-1].Text)
+		p.printItem(text)
 	} else {
-		p.Text(values[len(values)-1].Text)
+		p.Text(text)
 	}
 }
 
