@@ -182,7 +182,7 @@ func TestEntriesFromElsewhereFailClosed(t *testing.T) {
 	from := uncheckedSource{p, map[string]*policy.Entry{
 		"hub":      {Name: "hub", Open: true, Relations: []policy.Link{{Name: "a", Configuration: "gone"}, {Name: "b", Configuration: "broken"}, {Name: "c", Configuration: "filtered"}}},
 		"filtered": {Name: "filtered", Open: true, ViewFilter: "a=1"},
-		"writable": {Name: "writable", Open: true, Columns: []string{"id"}, Methods: []string{"GET", "PATCH"}},
+		"writable": {Name: "writable", Open: true, Columns: []string{"id"}, Methods: []string{"GET", "PUT"}},
 	}}
 	for target, want := range map[string]string{
 		"/hub": "/hub", "/hub?select=a(*)": "relation_not_allowed", "/hub?select=b(*)": "unavailable", "/hub?select=c(*)": "unavailable",
