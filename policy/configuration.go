@@ -38,7 +38,7 @@ func (p *Policy) Compile(e *Entry) *Configuration {
 	c := &Configuration{written: views[len(e.ByRole)], open: len(required) == 0, grantedTo: p.newRoleSet(required), foreign: p.inEffect[e.Name] != e}
 	c.hasSegments = slices.ContainsFunc(views, func(v *compiledView) bool { return !v.Segments.IsTrue() })
 	if c.foreign {
-		if problems := CheckEntry(e, p.def.Dialect); len(problems) > 0 {
+		if problems := p.checkEntry(e); len(problems) > 0 {
 			c.invalid = fmt.Errorf("the configuration is not valid: %s", problems[0].Message)
 		}
 	}
