@@ -63,7 +63,7 @@ var (
 )
 
 // AddDialect makes a dialect known to the tools, which cannot import it. It is for
-// use during initialization, and the first dialect is the default.
+// use during initialization.
 func AddDialect(d Dialect, t Traits) { dialects, traits[d] = append(dialects, d), t }
 
 // Dialects lists the dialects whose traits has accepts, or all if has is nil.
@@ -72,7 +72,7 @@ func Dialects(has func(Traits) bool) []Dialect {
 }
 
 // OrDefault gives the dialect of a policy that names d, which may be empty.
-func OrDefault(d Dialect) Dialect { return cmp.Or(d, dialects[0]) }
+func OrDefault(d Dialect) Dialect { return cmp.Or(d, "squid") }
 
 // TraitsOf gives the facts about a dialect. An unknown one has none.
 func TraitsOf(d Dialect) Traits { return traits[OrDefault(d)] }

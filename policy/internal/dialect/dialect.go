@@ -11,7 +11,7 @@ import (
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
-// One line for each dialect. The first is the default.
+// One line for each dialect.
 func init() {
 	add("squid", squid.Dialect{})
 	add("postgrest", postgrest.Dialect{})
