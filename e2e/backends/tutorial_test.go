@@ -9,7 +9,7 @@ import (
 	"github.com/squidgate/squidgate/e2e/internal/rig"
 )
 
-// TestTutorial follows the tutorial, and then the README's requests, in front of
+// TestTutorial follows the tutorial in front of
 // a real PostgREST. Only the two ports differ from those on the pages.
 func TestTutorial(t *testing.T) {
 	backend, _ := pgExample(t, "")

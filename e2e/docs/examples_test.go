@@ -67,7 +67,7 @@ func TestEveryBlockIsChecked(t *testing.T) {
 					runPolicy(t, block)
 				case followed && len(block.Steps(t)) > 0:
 					t.Log("run by the suite that follows this page")
-				case block.Language == "console":
+				case block.Language == "console" && block.Recipe == "":
 					runCommands(t, block)
 				case block.Recipe != "":
 					if !strings.Contains(tests, `"`+block.Recipe+`"`) {

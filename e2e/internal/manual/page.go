@@ -16,7 +16,7 @@ import (
 // follows each list, and "make test" runs the blocks of every other page.
 var (
 	// PostgRESTPages are followed by "make test-backends", in one shell.
-	PostgRESTPages = []string{"docs/tutorial.md", "README.md"}
+	PostgRESTPages = []string{"docs/tutorial.md"}
 	// ClusterPages are followed by "make test-deploy", on one API server.
 	ClusterPages = []string{"docs/kubernetes.md", "docs/meshes.md"}
 )
