@@ -29,7 +29,7 @@ func captures(pattern, text string) (found []string) {
 func TestEachAlertLinksToItsOwnSectionOfTheOperationsPage(t *testing.T) {
 	rules := read(t, "monitoring/alerts.yaml")
 	alerts := captures(`- alert: (\w+)`, rules)
-	if sections := captures(`(?m)^### (Squidgate\w+)\n\n[^#]`, read(t, "../docs/operations.md")); len(alerts) == 0 || !slices.Equal(sections, alerts) {
+	if sections := captures(`(?m)^### (Squidgate\w+)\n\n[^#]`, read(t, "../docs/operations.md")); len(alerts) == 0 || !slices.Equal(slices.Sorted(slices.Values(sections)), slices.Sorted(slices.Values(alerts))) {
 		t.Errorf("the alerts are\n%v\nand the page has sections on\n%v", alerts, sections)
 	}
 	if links := captures(`runbook: docs/operations.md#(\w+)`, rules); !slices.EqualFunc(links, alerts, func(link, alert string) bool { return link == strings.ToLower(alert) }) {

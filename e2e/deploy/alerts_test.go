@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/prometheus/common/model"
@@ -76,6 +77,10 @@ func TestAlerts(t *testing.T) {
 		"SquidgateConfigServiceFailing": healthy.with(t, `squidgate_config_service_fetches_total{result="error"}`, 5),
 		"SquidgateDecisionLogDropping":  healthy.with(t, "squidgate_decision_log_dropped_total", 1),
 		"SquidgateShadowMode":           healthy.with(t, "squidgate_shadow_mode", 1),
+		"SquidgateAPINotReady":          healthy.with(t, "squidgate_api_ready", 0),
+		"SquidgateAPIUnknown":           healthy.with(t, `squidgate_decisions_total{reason="api_unknown"}`, 1),
+		"SquidgateLookupsFailing":       healthy.with(t, `squidgate_lookups_total{result="failed"}`, 1),
+		"SquidgateRevocationsNotLoaded": healthy.with(t, "squidgate_revocations_last_reload_successful", 0),
 	}
 	rules, err := parseAlerts(shipped(t, alertsFile))
 	check(t, err)
@@ -84,7 +89,7 @@ func TestAlerts(t *testing.T) {
 	}
 	for _, rule := range rules {
 		t.Run(rule.Alert, func(t *testing.T) {
-			printed := printedLabels(`\$labels\.(\w+)`, fmt.Sprint(rule.Annotations))
+			printed := printedLabels(`\{\{ \$labels\.(\w+)`, fmt.Sprint(rule.Annotations))
 			check(t, healthy.verify(rule.Expr, printed...))
 			for fault, h := range faults {
 				firing := h.evaluate(t, rule.Expr)
@@ -92,6 +97,16 @@ func TestAlerts(t *testing.T) {
 					t.Errorf("with the fault of %s, the alert gives %v", fault, firing)
 				}
 				expectPrintable(t, firing, printed)
+			}
+			// Every fault is in both policies, so an alert that tells APIs apart fires for each.
+			if strings.Contains(rule.Annotations["summary"], "with $labels.api") {
+				var apis []string
+				for _, sample := range faults[rule.Alert].evaluate(t, rule.Expr) {
+					apis = append(apis, sample.Metric.Get("api"))
+				}
+				if slices.Sort(apis); !slices.Equal(apis, []string{"", "notes"}) {
+					t.Errorf("it fires for the APIs %q", apis)
+				}
 			}
 			if faults[rule.Alert] == nil {
 				t.Error("no fault is known that should fire it")

@@ -12,9 +12,9 @@ import (
 	"github.com/squidgate/squidgate/e2e/internal/rig"
 )
 
-func loadCompose(t *testing.T, text string) (*types.Project, error) {
+func loadCompose(t *testing.T, dir, text string) (*types.Project, error) {
 	return loader.LoadWithContext(t.Context(), types.ConfigDetails{
-		WorkingDir:  rig.Path("."),
+		WorkingDir:  rig.Path(dir),
 		ConfigFiles: []types.ConfigFile{{Filename: "docker-compose.yml", Content: []byte(text)}},
 		Environment: types.Mapping{},
 	})
@@ -22,7 +22,7 @@ func loadCompose(t *testing.T, text string) (*types.Project, error) {
 
 func composeProject(t *testing.T) *types.Project {
 	t.Helper()
-	project, err := loadCompose(t, shipped(t, "docker-compose.yml"))
+	project, err := loadCompose(t, ".", shipped(t, "docker-compose.yml"))
 	check(t, err)
 	return project
 }
@@ -30,6 +30,9 @@ func composeProject(t *testing.T) *types.Project {
 func composeContainer(n *network, service types.ServiceConfig) *container {
 	n.t.Helper()
 	c := &container{network: n, host: service.Name, args: service.Command, env: service.Environment.ToMapping(), mounts: map[string]string{}}
+	if host, shared := strings.CutPrefix(service.NetworkMode, "service:"); shared {
+		c.host = host
+	}
 	if service.Build != nil {
 		c.image = builtImage(n.t, service.Build.Target)
 	} else {
@@ -71,6 +74,31 @@ func TestComposeServes(t *testing.T) {
 	}
 }
 
+// The images of PostgREST and PostgreSQL are not run: the rig's backend stands where the file puts PostgREST.
+func TestComposeForPostgRESTChecksWrites(t *testing.T) {
+	project, err := loadCompose(t, "envoy/compose", shipped(t, "envoy/compose/postgrest.yml"))
+	check(t, err)
+	n, postgrest := newNetwork(t), project.Services["postgrest"]
+	if env := postgrest.Environment.ToMapping(); postgrest.NetworkMode == "service:envoy" && env["PGRST_SERVER_HOST"] == "127.0.0.1" {
+		n.addresses["loopback of envoy:"+env["PGRST_SERVER_PORT"]] = rig.StartBackend(t)
+	}
+	for _, name := range []string{"issuer", "squidgate", "envoy"} {
+		composeContainer(n, project.Services[name]).start()
+	}
+
+	var written rig.Response
+	rig.Eventually(t, "a write passes", func() bool {
+		token := rig.Send(n.address("issuer", "", "8081"), rig.Request{Target: "/token/support"}).Body
+		written = rig.Send(n.address("envoy", "", "10000"), rig.Request{
+			Method: http.MethodPost, Target: "/rest/v1/servers", Token: strings.TrimSpace(token), Headers: []string{"Content-Type: application/json"}, Body: `{"id":9}`,
+		})
+		return written.Status == http.StatusOK
+	})
+	if seen := written.Seen(t); !strings.HasPrefix(seen.Target, "/servers?") || !strings.Contains(seen.Body, `"tenant":"acme"`) {
+		t.Errorf("the backend got %+v", seen)
+	}
+}
+
 func TestComposeExposesLittle(t *testing.T) {
 	project := composeProject(t)
 	for name, service := range project.Services {
@@ -92,7 +120,7 @@ func TestComposePermitsItsPlainIssuer(t *testing.T) {
 
 func TestComposeMistakesAreRefused(t *testing.T) {
 	for right, wrong := range map[string]string{"read_only": "readonly", "issuer]": "isuer]"} {
-		_, err := loadCompose(t, edit(t, shipped(t, "docker-compose.yml"), right, wrong))
+		_, err := loadCompose(t, ".", edit(t, shipped(t, "docker-compose.yml"), right, wrong))
 		refused(t, err, strings.TrimSuffix(wrong, "]"))
 	}
 }

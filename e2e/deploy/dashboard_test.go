@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -17,7 +18,7 @@ const dashboardFile = "envoy/monitoring/dashboard.json"
 type classicDashboard = dashboard.Dashboard //nolint:staticcheck // its successor is one that older Grafanas cannot import
 
 // variables fills in what Grafana would.
-var variables = strings.NewReplacer("$job", "squidgate", "$instance", ".*", "$__rate_interval", "5m")
+var variables = strings.NewReplacer("$job", "squidgate", "$instance", ".*", "$api", ".*", "$__rate_interval", "5m")
 
 func parseDashboard(text string) (*classicDashboard, error) {
 	cog.NewRuntime().RegisterDataqueryVariant(prometheus.VariantConfig())
@@ -51,6 +52,10 @@ func TestDashboardShowsALiveGate(t *testing.T) {
 					t.Errorf("%s gives no data", expr)
 				}
 				expectPrintable(t, result, printed)
+				// A gate with one policy has no label api, and only the panels on APIs may need it.
+				if unnamed := h.without(t, `{api!=""}`).evaluate(t, expr); len(unnamed) == 0 && !slices.Contains(printed, "api") {
+					t.Errorf("with no named API, %s gives no data", expr)
+				}
 			})
 		}
 	}

@@ -114,9 +114,12 @@ func infraToken(issuer *rig.Issuer) string {
 
 // startGate runs a binary that the test has made, in an empty directory, and
 // waits until it is ready.
-func startGate(t *testing.T, binary, policy string, issuer *rig.Issuer) *rig.Gate {
+func startGate(t *testing.T, binary, policy string, issuer *rig.Issuer, more ...rig.Env) *rig.Gate {
 	t.Helper()
 	env := issuer.Env().With(rig.Env{"POLICY": policy, "GRPC_ADDR": rig.FreeAddr(t), "OPS_ADDR": rig.FreeAddr(t)})
+	for _, settings := range more {
+		env = env.With(settings)
+	}
 	command := env.Command(binary)
 	command.Dir = t.TempDir()
 	gate := &rig.Gate{Process: rig.Start(t, command), Env: env}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/http"
 	"regexp"
 	"slices"
 	"strings"
@@ -48,14 +49,29 @@ func scrape(t *testing.T, gate *rig.Gate) map[string]promql.Sample {
 	return found
 }
 
-// liveHistory scrapes a healthy gate before and after some requests.
+// liveHistory scrapes a healthy gate before and after some requests. Beside its own
+// policy it has an API called notes, whose policy has a lookup.
 func liveHistory(t *testing.T) history {
 	t.Helper()
 	built, issuer := builtImage(t, ""), rig.StartIssuer(t, "ES256")
-	gate := startGate(t, built.root+built.entrypoint[0], rig.Path("examples/policy"), issuer)
+	members := rig.NewDependency(t, func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Content-Range", "0-0/1")
+		rig.Answer(http.StatusOK, `[{"org":7}]`)(w, r)
+	})
+	members.Start()
+	gate := startGate(t, built.root+built.entrypoint[0], rig.Path("examples/policy"), issuer, rig.Env{
+		"REVOCATIONS": rig.TempFile(t, "revocations.yaml", "version: 1\nrevoked: []\n"),
+		"BACKEND_URL": members.URL, "API_1_BACKEND_URL": members.URL, "API_1_NAME": "notes",
+		"API_1_POLICY": rig.TempFile(t, "policy.yaml", `version: 1
+dialect: postgrest
+lookups: {orgs: {from: members, column: org, rows: {user: {claim: sub}}}}
+custom: {notes: {roles: [], rows: {org: {lookup: orgs}}}}
+`),
+	})
 	envoy := rig.StartEnvoy(t, gate)
 	before := scrape(t, gate)
 	expectGated(t, envoy.Addr, infraToken(issuer))
+	rig.NewConfig(t, "envoy.yaml", gate).NamingAPI("notes").Start().Expect(t, infraToken(issuer), "/notes", "200")
 	var h history
 	for key, after := range scrape(t, gate) {
 		h = append(h, promql.Series{Metric: after.Metric, Floats: []promql.FPoint{{T: 0, F: before[key].F}, {T: scrapeGap.Milliseconds(), F: after.F}}})
@@ -69,6 +85,14 @@ func matches(series promql.Series, matchers []*labels.Matcher) bool {
 
 func (h history) selected(matchers []*labels.Matcher) history {
 	return slices.DeleteFunc(slices.Clone(h), func(s promql.Series) bool { return !matches(s, matchers) })
+}
+
+// without leaves out the selected series.
+func (h history) without(t *testing.T, selector string) history {
+	t.Helper()
+	matchers, err := promQL.ParseMetricSelector(selector)
+	check(t, err)
+	return slices.DeleteFunc(slices.Clone(h), func(s promql.Series) bool { return matches(s, matchers) })
 }
 
 // verify reports each metric, label and label value of a query that the gate

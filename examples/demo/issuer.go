@@ -19,6 +19,7 @@ var accounts = map[string][]string{
 	"infra":      {rest, "infra_data_access"},
 	"apps":       {rest, "app_data_access"},
 	"lead":       {rest, "infra_lead"},
+	"support":    {"rest", "support"}, // for envoy/compose/postgrest.yml
 	"admin":      {"x_a46gh_squidx.admin"},
 	"reader":     {"x_a46gh_squidx.read"},
 }
@@ -28,7 +29,9 @@ type issuer struct{ *issuertest.Issuer }
 
 func newIssuer(url string) issuer { return issuer{issuertest.New(url, "RS256")} }
 
-func (i issuer) tokenFor(account string) string { return i.Token(account, accounts[account]...) }
+func (i issuer) tokenFor(account string) string {
+	return i.Sign(issuertest.Claims{"sub": account, "roles": accounts[account], "tenant": "acme"})
+}
 
 func (i issuer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch account, asked := strings.CutPrefix(r.URL.Path, "/token/"); {
