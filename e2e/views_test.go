@@ -112,17 +112,21 @@ func TestEnvoyFailsClosedIfItDoesNotApplyTheAnswer(t *testing.T) {
 		t.Errorf("the backend got %s", got)
 	}
 
+	failingOpen := rig.NewConfig(t, "envoy.yaml", gate).Replace("failure_mode_allow: false", "failure_mode_allow: true").Start()
+	failingOpen.Expect(t, token, "/users", "200")
+	gate.Kill()
+	failingOpen.Expect(t, token, "/users", "503")
+}
+
+// The oldest Envoy that the shipped files work on has no shadow_mode.
+func TestTheGuardStopsWhatAWatchingFilterLetsPass(t *testing.T) {
+	gate, token := startViewGate(t, nil)
 	ignoring := rig.NewConfig(t, "envoy.yaml", gate).Replace("failure_mode_allow: false", "shadow_mode: true").Start()
 	if r := ignoring.Send(rig.Request{Target: "/users", Token: token}); r.Status != http.StatusServiceUnavailable && r.Seen(t).Target != narrowedUsers {
 		t.Errorf("the backend got %s", r.Body)
 	}
 	ignoring.Expect(t, token, "/users?select=salary", "503")
 	ignoring.Expect(t, "", "/users", "503")
-
-	failingOpen := rig.NewConfig(t, "envoy.yaml", gate).Replace("failure_mode_allow: false", "failure_mode_allow: true").Start()
-	failingOpen.Expect(t, token, "/users", "200")
-	gate.Kill()
-	failingOpen.Expect(t, token, "/users", "503")
 }
 
 func TestRedirectsOverGRPC(t *testing.T) {

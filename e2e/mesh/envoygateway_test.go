@@ -79,8 +79,8 @@ func TestGatewayCORSCoversDenials(t *testing.T) {
 
 func TestGatewayHeaderListHidesTheRest(t *testing.T) {
 	d := deploy(t, envoyGateway(t).underExtAuth(t, "headersToExtAuth: [authorization]"), 1, withViews())
-	expect(t, d.get("/servers", "Prefer: count=planned"), "200")
-	expect(t, deploy(t, envoyGateway(t), 1, withViews()).get("/servers", "Prefer: count=planned"), "400 parameter_not_allowed")
+	expect(t, d.get("/servers", "Prefer: handling=strict,unknown"), "200")
+	expect(t, deploy(t, envoyGateway(t), 1, withViews()).get("/servers", "Prefer: handling=strict,unknown"), "400 parameter_not_allowed")
 }
 
 func TestGatewayTimeoutAndStatus(t *testing.T) {

@@ -44,7 +44,7 @@ switch may be a bare boolean, and only a count or a duration a bare number.
 {{- $name := index . 1 -}}
 {{- $value := last . -}}
 {{- $switch := and (kindIs "bool" $value) (regexMatch "(^|_)(ALLOW_[A-Z]+|FORWARD_TOKEN)$" $name) -}}
-{{- $measure := regexMatch "_(SIZE|BYTES|FETCHES|AGE|INTERVAL|LEEWAY|REFRESH|COOLDOWN|TIMEOUT|TTL|STALE)$" $name -}}
+{{- $measure := regexMatch "_(SIZE|BYTES|CALLS|FETCHES|AGE|INTERVAL|LEEWAY|REFRESH|COOLDOWN|TIMEOUT|TTL|STALE)$" $name -}}
 {{- $whole := and (kindIs "float64" $value) (regexMatch "^[0-9]{1,15}$" (toJson $value)) -}}
 {{- /* Only --set gives an int64, and it loses no digit. A number that the release already runs with changes nothing. */ -}}
 {{- if or $switch (kindIs "int64" $value) (and $whole (or $measure (include "squidgate.settingInEffect" .))) -}}
