@@ -38,7 +38,7 @@ Exit status: 0 yes, 1 no (denied, invalid, failed, widened), 2 could not run.`,
 	}
 	root.SetVersionTemplate("squidgate {{.Version}}\n")
 	addGroup(root, "Run the gate:", serveCommand(), devCommand(), verifyCommand(), healthCommand(), envCommand())
-	addGroup(root, "Write a policy:", validateCommand(), testCommand(), importCommand(), bundleCommand(), schemaCommand())
+	addGroup(root, "Write a policy:", validateCommand(), testCommand(), importCommand(), bundleCommand(), schemaCommand(), keyCommand())
 	addGroup(root, "Ask who can reach what:", explainCommand(), whoCanCommand(), accessCommand())
 	addGroup(root, "Review a change:", diffCommand(), replayCommand(), leastPrivilegeCommand())
 	root.AddCommand(versionCommand())

@@ -11,13 +11,22 @@ func validateCommand() *cobra.Command {
 		Use:     "validate [PATH]",
 		Short:   "Check a policy, and warn of what is probably not meant",
 		Long:    "Report every error in a policy file or directory, or if it has none, what is legal but\nprobably not meant. Exits 1 if the policy is invalid.",
-		Example: "  squidgate validate examples/policy\n  squidgate validate --strict --json examples/policy",
+		Example: "  squidgate validate examples/policy\n  squidgate validate --strict --json examples/policy\n  squidgate validate --revocations revoked.yaml",
 		Args:    arguments(0, 1),
 	}
 	flags := addValidationFlags(command)
+	revocations := command.Flags().String("revocations", "", "check this `FILE` of revocations, and a policy only if one is named too")
 	addJSONFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
-		result, err := flags.validate(args)
+		var result report.Validation
+		var err error
+		checksRevocations := command.Flags().Changed("revocations")
+		if !checksRevocations || len(args) > 0 || command.Flags().Changed("policy") {
+			result, err = flags.validate(args)
+		}
+		if checksRevocations && err == nil {
+			err = result.AddRevocations(*revocations)
+		}
 		if err != nil {
 			return err
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/base64"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -76,6 +77,13 @@ type Accounts interface {
 
 // NewKey makes an API key. Its prefix lets scanners for leaked secrets find it.
 func NewKey() string { return keyPrefix + rand.Text() + rand.Text() }
+
+var ourKey = regexp.MustCompile(keyPrefix + `[A-Z2-7]+`)
+
+// MaskKeys hides any key of ours that someone has pasted into text.
+func MaskKeys(text string) string {
+	return ourKey.ReplaceAllStringFunc(text, func(key string) string { return keyPrefix + strings.Repeat("*", len(key)-len(keyPrefix)) })
+}
 
 // keyring turns API keys into callers.
 type keyring struct {

@@ -1,11 +1,14 @@
 package report
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
 	"unicode/utf8"
 
+	"github.com/squidgate/squidgate/internal/identity"
+	"github.com/squidgate/squidgate/internal/identity/revocation"
 	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/internal/policyfile/policydir"
 	"github.com/squidgate/squidgate/internal/text"
@@ -18,10 +21,14 @@ type Validation struct {
 	Configurations int             `json:"configurations"`
 	Errors         policy.Problems `json:"errors"`
 	Warnings       policy.Problems `json:"warnings"`
+	// Revocations counts the items of a valid file of those, if one was checked.
+	Revocations *int `json:"revocations,omitempty"`
 	// Policy is nil unless it is valid.
 	Policy *policy.Policy `json:"-"`
 
 	files []policyfile.File
+	// subject starts the verdict, if more or less than a policy was checked.
+	subject string
 }
 
 // Validate loads the policy at path. The error says that it could not be read.
@@ -38,6 +45,26 @@ func Validate(path string) (Validation, error) {
 		return v, err
 	}
 	return v, nil
+}
+
+// AddRevocations also checks a file of revocations. v is zero if that is all there is.
+func (v *Validation) AddRevocations(path string) error {
+	if v.subject = "The policy and the revocations are"; v.Errors == nil {
+		*v = Validation{Valid: true, Errors: policy.Problems{}, Warnings: policy.Problems{}, subject: "The revocations are"}
+	}
+	data, err := revocation.ReadText(path)
+	if err != nil {
+		return err
+	}
+	v.files = append(v.files, policyfile.File{Name: path, Data: data})
+
+	file, err := revocation.Parse(path, data)
+	if problems, invalid := errors.AsType[policy.Problems](err); invalid {
+		v.Valid, v.Errors = false, append(v.Errors, problems...)
+		return nil
+	}
+	v.Revocations, v.Warnings = &file.Items, append(v.Warnings, file.Warnings...)
+	return nil
 }
 
 // Fails reports whether the policy is invalid or, if strict, has a warning.
@@ -62,7 +89,7 @@ func (p *Printer) Validation(v Validation) {
 	show := func(s style, problem policy.Problem) {
 		p.line(s, problem.String())
 		if lines := sources[problem.File]; problem.Line >= 1 && problem.Line <= len(lines) && lines[problem.Line-1] != "" {
-			p.excerpt(lines[problem.Line-1], problem.Position)
+			p.excerpt(identity.MaskKeys(lines[problem.Line-1]), problem.Position)
 		}
 	}
 	for _, problem := range v.Errors {
@@ -72,11 +99,20 @@ func (p *Printer) Validation(v Validation) {
 		problem.Message = "warning: " + problem.Message
 		show(yellow, problem)
 	}
-	if v.Valid {
-		p.line(green, fmt.Sprintf("The policy is valid: %s, %s.", count(v.Configurations, "configuration"), count(len(v.Warnings), "warning")))
-	} else {
-		p.line(red, fmt.Sprintf("The policy is invalid: %s.", count(len(v.Errors), "error")))
+
+	subject := cmp.Or(v.subject, "The policy is")
+	if !v.Valid {
+		p.line(red, fmt.Sprintf("%s invalid: %s.", subject, count(len(v.Errors), "error")))
+		return
 	}
+	var counts []string
+	if v.Policy != nil || v.Revocations == nil {
+		counts = append(counts, count(v.Configurations, "configuration"))
+	}
+	if v.Revocations != nil {
+		counts = append(counts, count(*v.Revocations, "item"))
+	}
+	p.line(green, fmt.Sprintf("%s valid: %s, %s.", subject, strings.Join(counts, ", "), count(len(v.Warnings), "warning")))
 }
 
 // excerpt shows only the part of a long line around the column, since a

@@ -42,13 +42,11 @@ type File struct {
 	blank bool
 }
 
-// Read reads the file at path. An invalid file gives [policy.Problems].
-func Read(path string) (*File, error) {
+// ReadText reads the file at path, for [Parse].
+func ReadText(path string) ([]byte, error) {
 	var data bytes.Buffer
-	if err := readInto(&data, path); err != nil {
-		return nil, err
-	}
-	return parse(path, data.Bytes())
+	err := readInto(&data, path)
+	return data.Bytes(), err
 }
 
 func readInto(to io.Writer, path string) error {
@@ -97,7 +95,8 @@ type reader struct {
 	rules []claims.Rule[time.Time]
 }
 
-func parse(name string, data []byte) (*File, error) {
+// Parse reads the text of a file. The error is [policy.Problems].
+func Parse(name string, data []byte) (*File, error) {
 	r := reader{File: yamldoc.Parse(name, data), file: File{byIssuer: map[string]time.Time{}}}
 	if len(r.Documents) > 1 {
 		r.Report(r.Documents[1], `a second document starts here; put every item in the one list, above any line "..."`)

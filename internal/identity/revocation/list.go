@@ -162,11 +162,10 @@ func (l *List) load(settle time.Duration) error {
 		return l.failure
 	}
 
-	var buffer bytes.Buffer
-	if err := readInto(&buffer, path); err != nil {
+	data, err := ReadText(path)
+	if err != nil {
 		return err
 	}
-	data := buffer.Bytes()
 	// A file that is being written over loads as a shorter list. One that only
 	// grows lifts nothing, and may be growing all the time.
 	if !bytes.HasPrefix(data, l.good) {
@@ -175,7 +174,7 @@ func (l *List) load(settle time.Duration) error {
 		}
 	}
 
-	file, err := parse(path, data)
+	file, err := Parse(path, data)
 	if err == nil && l.good != nil && l.current.Load().Items > 0 && looksCut(l.good, data, file) {
 		err = fmt.Errorf(`%s looks cut short, and would lift revocations. If that is meant, end it with a line "..."`, path)
 	}
