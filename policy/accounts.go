@@ -172,7 +172,8 @@ func hasEnded(a *Account, now time.Time) bool {
 	return !a.Expires.IsZero() && (now.IsZero() || !now.Before(a.Expires))
 }
 
-func checkAccounts(accounts []Account, problems *Problems) {
+func (p *Policy) checkAccounts(problems *Problems) {
+	accounts := p.def.Accounts
 	first, holders := make(map[string]Position, len(accounts)), map[string]string{}
 	for i := range accounts {
 		a := &accounts[i]
@@ -189,6 +190,11 @@ func checkAccounts(accounts []Account, problems *Problems) {
 		checkRoleNames(a.Roles, a.At, problems)
 
 		fault(callerFault(a))
+		for _, role := range []string{p.RoleName(Admin), p.RoleName(Read)} {
+			if a.Anonymous && p.Holds(NewRoles(a.Roles...), role) {
+				fault(fmt.Sprintf("is anonymous, so it may not hold %s, nor a role that contains it", role))
+			}
+		}
 		for _, claim := range a.Claims {
 			fault(claimFault(a, claim))
 		}

@@ -45,8 +45,7 @@ func ClaimValues(c *Caller, location string) (values []string, isList bool) {
 	if c.details == nil {
 		return nil, false
 	}
-	set, _ := claims.Parse(c.details.payload) // it has been parsed before
-	raw := set.Find(location)
+	raw := c.details.claims().Find(location)
 	values, _ = claims.Values(raw)
 	return values, values != nil && raw[0] == '['
 }
@@ -89,16 +88,20 @@ var audiences = NewMemo(func(c *Caller) []string {
 	if c.details == nil || c.details.audienceClaim == "" {
 		return nil
 	}
-	set, _ := claims.Parse(c.details.payload) // it has been parsed before
-	named, _ := claims.Values(set.Get(c.details.audienceClaim))
+	named, _ := claims.Values(c.details.claims().Get(c.details.audienceClaim))
 	return named
 })
 
 // Audiences lists those that the caller's token is meant for. An API key has none.
 func Audiences(c *Caller) []string { return audiences.Of(c) }
 
-func unlessRevoked(list *revocation.List, c *Caller) (*Caller, *TokenError) {
-	if !revocation.Revokes(list, c.Issuer, c.details.payload, &c.details.clearance) {
+func (d *details) claims() claims.Set {
+	set, _ := claims.Parse(d.payload) // it has been parsed before
+	return set
+}
+
+func unlessRevoked(list *revocation.List, c *Caller, read func() claims.Set) (*Caller, *TokenError) {
+	if !revocation.Revokes(list, c.Issuer, read, &c.details.clearance) {
 		return c, nil
 	}
 	return nil, errRevoked.because("Its subject was %s, and its jti %s.", describeText(c.Subject), describeText(c.details.tokenID))

@@ -124,7 +124,7 @@ func (k *keyring) verify(name, value string, in Accounts) (_ *Caller, _ *TokenEr
 		kept = keyCaller{newKeyCaller(account, digest, known.Claims), account}
 		k.callers.Put(digest, kept, footprint(kept.Caller))
 	}
-	caller, refusal := unlessRevoked(k.revocations, kept.Caller)
+	caller, refusal := unlessRevoked(k.revocations, kept.Caller, kept.details.claims)
 	return caller, refusal, true
 }
 

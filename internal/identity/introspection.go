@@ -76,9 +76,9 @@ func newIntrospector(lifetime context.Context, from *issuer, o VerifierOptions) 
 }
 
 // isOpaque reports whether a bearer token may be sent to the issuer. Neither a JWT
-// that failed here nor one of our API keys may.
+// that failed here nor one of our API keys, or its digest, may.
 func isOpaque(token string) bool {
-	return len(token) <= maxOpaqueBytes && !isJWT(token) && !strings.HasPrefix(token, keyPrefix) &&
+	return len(token) <= maxOpaqueBytes && !isJWT(token) && !strings.HasPrefix(token, keyPrefix) && !strings.HasPrefix(token, "sha256:") &&
 		!strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' || r == ',' })
 }
 

@@ -161,7 +161,7 @@ func (r *Reader) read(payload []byte, typ func(*rules) string) (*Caller, *TokenE
 	if refusal != nil {
 		return nil, refusal
 	}
-	return unlessRevoked(r.revocations, caller)
+	return unlessRevoked(r.revocations, caller, func() claims.Set { return set })
 }
 
 func isNotInToken(r rune) bool {

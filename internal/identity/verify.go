@@ -46,7 +46,7 @@ func (v *Verifier) verify(ctx context.Context, token string) (caller *Caller, re
 	if refusal != nil {
 		return nil, refusal
 	}
-	return unlessRevoked(v.revocations, caller)
+	return unlessRevoked(v.revocations, caller, caller.details.claims)
 }
 
 func (v *Verifier) verifyJWT(ctx context.Context, token string) (*Caller, *TokenError) {

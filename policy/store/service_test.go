@@ -233,3 +233,30 @@ func TestAStoreIsReadyOnceItsServiceHasAnswered(t *testing.T) {
 		t.Error("a later outage ends readiness")
 	}
 }
+
+func TestAnonymousGuessesCrowdOutNobody(t *testing.T) {
+	arrived, release := make(chan struct{}, 20), make(chan struct{})
+	f := served(t, store.ServiceOptions{MaxFetches: 4, Timeout: time.Minute}, func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.Path, "/junk") {
+			arrived <- struct{}{}
+			<-release
+		}
+		narrowing(w, r)
+	})
+	write(t, f.path, layered+"accounts: {visitors: {anonymous: true, roles: [rest]}}\n")
+	check(t, f.Reload())
+
+	var strangers sync.WaitGroup
+	for i := range 20 {
+		strangers.Go(func() {
+			f.Snapshot().Decide(t.Context(), policy.Request{Target: fmt.Sprint("/junk", i), Anonymous: true})
+		})
+	}
+	<-arrived
+	f.expect(policy.Allowed, "/wide", "service")
+	if len(arrived) > 0 {
+		t.Error("anonymous callers have more than their quarter of the fetches")
+	}
+	close(release)
+	strangers.Wait()
+}

@@ -122,3 +122,21 @@ func TestAnEntryThatMovedOutOfACutFileStillNeedsTheFormerPolicy(t *testing.T) {
 	f.expect(policy.Allowed, "/b", "old")
 	f.expect(policy.ConfigurationRoleMissing, "/b", "new")
 }
+
+func TestAKeyWhoseClaimsWereCutIsNobody(t *testing.T) {
+	key := "sha256:" + strings.Repeat("a", 64)
+	f := openCut(t, header+"accounts:\n  a:\n    key: "+key+"\n    roles: [rest]\n    expires: 2999-01-01\n    claims:\n      tenant: acme\n", "tenant: ac")
+	if f.Snapshot().Identify(policy.Request{Key: key}).Roles != nil {
+		t.Error("the key is given the claim ac")
+	}
+}
+
+func TestAStoreTellsTheTime(t *testing.T) {
+	f := open(t, several+"accounts:\n  now: {peer: now, roles: [rest], expires: 2999-01-01}\n  once: {peer: once, roles: [rest], expires: 2001-01-01}\n", store.Options{})
+	for peer, want := range map[string]bool{"now": true, "once": false} {
+		r := policy.Request{Target: "/c0", Peer: peer}
+		if f.Snapshot().Decide(t.Context(), r).Allowed() != want || (f.Snapshot().Identify(r).Roles != nil) != want {
+			t.Errorf("%s: want %v", peer, want)
+		}
+	}
+}

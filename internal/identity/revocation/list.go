@@ -94,9 +94,9 @@ func (l *List) register() error {
 	)
 }
 
-// Revokes reports whether l holds the token with that issuer and JSON payload. A
+// Revokes reports whether l holds a token, whose claims are read only if need be. A
 // nil list holds none.
-func Revokes(l *List, issuer string, payload []byte, known *Clearance) bool {
+func Revokes(l *List, issuer string, read func() claims.Set, known *Clearance) bool {
 	if l == nil {
 		return false
 	}
@@ -104,7 +104,7 @@ func Revokes(l *List, issuer string, payload []byte, known *Clearance) bool {
 	if current.Items == 0 || known.revision.Load() == current.number {
 		return false
 	}
-	if set, err := claims.Parse(payload); err != nil || current.revokes(issuer, set) {
+	if current.revokes(issuer, read()) {
 		return true
 	}
 	known.revision.Store(current.number)

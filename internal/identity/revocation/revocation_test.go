@@ -13,6 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
 	"github.com/squidgate/squidgate/internal/identity/revocation"
+	"github.com/squidgate/squidgate/internal/model/claims"
 )
 
 const head = "version: 1\nrevoked:\n"
@@ -36,8 +37,15 @@ func open(t testing.TB, text string, o revocation.Options) (list *revocation.Lis
 	return list, o.Path
 }
 
+func reader(payload string) func() claims.Set {
+	return func() claims.Set {
+		set, _ := claims.Parse([]byte(payload))
+		return set
+	}
+}
+
 func revokes(list *revocation.List, members string) bool {
-	return revocation.Revokes(list, "i", []byte("{"+members+"}"), &revocation.Clearance{})
+	return revocation.Revokes(list, "i", reader("{"+members+"}"), &revocation.Clearance{})
 }
 
 func TestWhatAnItemMatches(t *testing.T) {
@@ -130,7 +138,7 @@ func TestAChangeReachesAClearedTokenWithinTheInterval(t *testing.T) {
 		expect := func(revoked bool, loaded int) {
 			t.Helper()
 			time.Sleep(time.Second)
-			if revocation.Revokes(list, "i", []byte(`{"jti":"b"}`), &known) != revoked {
+			if revocation.Revokes(list, "i", reader(`{"jti":"b"}`), &known) != revoked {
 				t.Errorf("revoked is not %v", revoked)
 			}
 			const name = "squidgate_revocations_last_reload_successful"
@@ -156,7 +164,7 @@ func TestAChangeReachesAClearedTokenWithinTheInterval(t *testing.T) {
 
 // BenchmarkRevokes shows that neither a new token nor a cached one pays for a long list.
 func BenchmarkRevokes(b *testing.B) {
-	payload := []byte(`{"iss":"i","sub":"ann","jti":"6f1c2a90","aud":"api","exp":1796119200,"roles":["a","b"]}`)
+	payload := reader(`{"iss":"i","sub":"ann","jti":"6f1c2a90","aud":"api","exp":1796119200,"roles":["a","b"]}`)
 	for _, items := range []int{2, 100_000} {
 		var text strings.Builder
 		for i := range items {
