@@ -172,8 +172,18 @@ func hasEnded(a *Account, now time.Time) bool {
 	return !a.Expires.IsZero() && (now.IsZero() || !now.Before(a.Expires))
 }
 
-func (p *Policy) checkAccounts(problems *Problems) {
-	accounts := p.def.Accounts
+// checkAnonymousRoles keeps the console's roles from those who have not signed in.
+func (p *Policy) checkAnonymousRoles(problems *Problems) {
+	for _, a := range p.accounts.anonymous {
+		for _, role := range []string{p.RoleName(Admin), p.RoleName(Read)} {
+			if p.Holds(NewRoles(a.Roles...), role) {
+				problem.Add(problems, a.At, fmt.Sprintf("the account %.140q is anonymous, so it may not hold %s, nor a role that contains it", a.Name, role))
+			}
+		}
+	}
+}
+
+func checkAccounts(accounts []Account, problems *Problems) {
 	first, holders := make(map[string]Position, len(accounts)), map[string]string{}
 	for i := range accounts {
 		a := &accounts[i]
@@ -190,11 +200,6 @@ func (p *Policy) checkAccounts(problems *Problems) {
 		checkRoleNames(a.Roles, a.At, problems)
 
 		fault(callerFault(a))
-		for _, role := range []string{p.RoleName(Admin), p.RoleName(Read)} {
-			if a.Anonymous && p.Holds(NewRoles(a.Roles...), role) {
-				fault(fmt.Sprintf("is anonymous, so it may not hold %s, nor a role that contains it", role))
-			}
-		}
 		for _, claim := range a.Claims {
 			fault(claimFault(a, claim))
 		}

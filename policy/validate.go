@@ -25,6 +25,7 @@ func unknownDialect(d Dialect, at Position) Problems {
 
 // checkSettings checks the top-level keys that depend on the dialect.
 func (p *Policy) checkSettings(problems *Problems) {
+	p.checkAnonymousRoles(problems)
 	def := &p.def
 	switch {
 	case def.Schema != "" && !p.traits.Profiles:

@@ -24,6 +24,7 @@ type gate struct {
 	audiences    audiences
 	verifier     *extauthz.Verifier       // nil if no signature is checked here
 	fetchKeys    func()                   // starts the verifier; nil without one
+	revocations  *extauthz.Revocations    // nil without any
 	certificates *certificates            // nil without TLS
 	tracing      *sdktrace.TracerProvider // nil when off
 	service      *extauthz.Service
@@ -40,16 +41,17 @@ func (g *gate) open(version string, errSettings error) error {
 	build.Set(1)
 	g.registry.MustRegister(build, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 
-	var errTLS, errTracing error
+	var errTLS, errTracing, errRevocations error
 	if s.TLSCert != "" && s.TLSKey != "" {
 		g.certificates, errTLS = loadCertificates(s, g.logger)
 	}
 	g.tracing, errTracing = newTracing(version, g.logger)
+	g.revocations, errRevocations = s.OpenRevocations(g.logger, g.registry)
 	errVerifier, errAPIs := g.openVerifier(), g.openAPIs()
 	if slices.ContainsFunc(g.apis, func(a *api) bool { return a.store.Load() != nil }) {
 		errAPIs = s.CheckURLs() // one API that loads is enough to serve
 	}
-	if err := errors.Join(errSettings, errVerifier, errTLS, errTracing, errAPIs); err != nil {
+	if err := errors.Join(errSettings, errRevocations, errVerifier, errTLS, errTracing, errAPIs); err != nil {
 		return err
 	}
 
@@ -135,6 +137,9 @@ func (g *gate) close(ctx context.Context) {
 	endsInTime(ctx, func() {
 		if g.verifier != nil {
 			g.verifier.Close()
+		}
+		if g.revocations != nil {
+			g.revocations.Close()
 		}
 		for _, a := range g.apis {
 			a.close()

@@ -107,6 +107,9 @@ func (g *gate) runMaintenance(ctx context.Context, reloads <-chan os.Signal) {
 			for _, a := range g.apis {
 				go a.reload() // so that a slow one holds up no other
 			}
+			if g.revocations != nil {
+				_ = g.revocations.Reload() // it logs the outcome
+			}
 			if g.certificates != nil {
 				g.certificates.refresh()
 			}

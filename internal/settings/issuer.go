@@ -30,9 +30,13 @@ type Issuer struct {
 	Type          string `env:"TYPE" unset:"any" help:"The typ that the token's header must have, such as at+jwt."`
 	Require       List   `env:"REQUIRE" unset:"none" help:"Comma list of CLAIM or CLAIM=VALUE, all of which a token must hold."`
 	BoundTokens   string `env:"BOUND_TOKENS" envDefault:"refuse" oneOf:"refuse,trust" help:"What to do with a token that is bound to a key (cnf). Trust it only where the proxy checks the binding."`
+
+	IntrospectionURL        string `env:"INTROSPECTION_URL" unset:"off" help:"Where this issuer answers for opaque tokens. Only one issuer may."`
+	IntrospectionClientID   string `env:"INTROSPECTION_CLIENT_ID" unset:"off" help:"The gate's client id there."`
+	IntrospectionSecretFile string `env:"INTROSPECTION_SECRET_FILE" unset:"off" help:"File that holds that client's secret. Read for each request."`
 }
 
-var numberedIssuer = regexp.MustCompile(`^(` + Prefix + `JWT_\d+_)(ISSUER|AUDIENCE|AUDIENCE_CLAIM|JWKS|JWKS_TOKEN_FILE|CA_FILE|ROLES_CLAIM|ROLES_SEPARATOR|ROLES_PREFIX|SUBJECT_CLAIM|TYPE|REQUIRE|BOUND_TOKENS)$`)
+var numberedIssuer = regexp.MustCompile(`^(` + Prefix + `JWT_\d+_)(ISSUER|AUDIENCE|AUDIENCE_CLAIM|JWKS|JWKS_TOKEN_FILE|CA_FILE|ROLES_CLAIM|ROLES_SEPARATOR|ROLES_PREFIX|SUBJECT_CLAIM|TYPE|REQUIRE|BOUND_TOKENS|INTROSPECTION_(URL|CLIENT_ID|SECRET_FILE))$`)
 
 func issuerPrefixes(environment map[string]string) []string {
 	return append([]string{firstIssuerPrefix}, numberedPrefixes(environment, numberedIssuer)...)
@@ -64,6 +68,10 @@ func (s *Settings) parseIssuers(environment, cleaned map[string]string) error {
 			}
 		}
 
+		if issuer.introspects() && !s.Verifies() {
+			errs = append(errs, fmt.Errorf("%sINTROSPECTION_URL: the gate asks an issuer only in jwt mode", prefix))
+		}
+
 		// In the modes that trust the proxy the first issuer needs no name: its
 		// settings apply to every issuer that is not named.
 		first := prefix == firstIssuerPrefix
@@ -71,7 +79,7 @@ func (s *Settings) parseIssuers(environment, cleaned map[string]string) error {
 			s.FirstIssuer = issuer
 		}
 		switch {
-		case issuer.Name == "" && issuer.Audiences == nil && issuer.KeySet == "" && first && (!s.Verifies() || !issuer.restricts()):
+		case issuer.Name == "" && issuer.Audiences == nil && issuer.KeySet == "" && first && (!s.Verifies() || !issuer.restricts() && !issuer.introspects()):
 		case issuer.Name == "" && (s.Verifies() || !first && issuer.restricts()):
 			errs = append(errs, fmt.Errorf("%sISSUER: it is required beside the other %s settings", prefix, prefix))
 		case issuer.Audiences == nil && s.Verifies():
@@ -97,6 +105,10 @@ func (i *Issuer) clearDefaults() {
 	if strings.EqualFold(i.RolePrefix, "none") {
 		i.RolePrefix = ""
 	}
+}
+
+func (i *Issuer) introspects() bool {
+	return i.IntrospectionURL+i.IntrospectionClientID+i.IntrospectionSecretFile != ""
 }
 
 // restricts reports whether the issuer has a setting that would widen access

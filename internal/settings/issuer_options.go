@@ -14,6 +14,19 @@ import (
 	"github.com/squidgate/squidgate/internal/identity/keyset"
 )
 
+// OpenRevocations loads the revocations, which then hold for every verifier and
+// [Settings.Trust] that s gives. It returns nil if there is no such file.
+func (s *Settings) OpenRevocations(logger *slog.Logger, metrics prometheus.Registerer) (_ *extauthz.Revocations, err error) {
+	if s.Revocations == "" {
+		return nil, nil
+	}
+	s.revocations, err = extauthz.OpenRevocations(extauthz.RevocationOptions{Path: s.Revocations, ReloadInterval: s.ReloadInterval, Logger: logger, Metrics: metrics})
+	if err != nil {
+		return nil, fmt.Errorf("%sREVOCATIONS: %w", Prefix, err)
+	}
+	return s.revocations, nil
+}
+
 // PrepareVerifier makes a verifier of the issuers' tokens, which fetches keys once
 // start is called. Each error names the variable that is at fault. logger and
 // metrics may be nil.
@@ -29,6 +42,9 @@ func (s *Settings) PrepareVerifier(logger *slog.Logger, metrics prometheus.Regis
 		AllowHTTP:   s.JWKSAllowHTTP,
 		Logger:      logger,
 		Metrics:     metrics,
+
+		IntrospectionTTL: max(s.IntrospectionTTL, time.Nanosecond),
+		Revocations:      s.revocations,
 	})
 	return verifier, start, s.nameVariables(err)
 }
@@ -47,6 +63,7 @@ func (s *Settings) checkIssuers() error {
 		}
 		blame("Name", identity.CheckNamedOnce(s.Trust().Issuers, index))
 		blame("KeySet", keyset.CheckLocation(issuer.Name, issuer.KeySet, s.JWKSAllowHTTP))
+		blame(identity.CheckIntrospection(s.Trust().Issuers, index, s.JWKSAllowHTTP))
 	}
 	return s.nameVariables(errors.Join(errs...))
 }
@@ -71,7 +88,7 @@ func (s *Settings) nameVariables(err error) error {
 
 // Trust says how to read claims that the gate has not verified itself.
 func (s *Settings) Trust() extauthz.Trust {
-	trust := extauthz.Trust{Default: s.FirstIssuer.options(), Leeway: s.Leeway}
+	trust := extauthz.Trust{Default: s.FirstIssuer.options(), Leeway: s.Leeway, Revocations: s.revocations}
 	for _, issuer := range s.Issuers {
 		trust.Issuers = append(trust.Issuers, issuer.options())
 	}
@@ -93,5 +110,9 @@ func (i *Issuer) options() extauthz.Issuer {
 		Type:             i.Type,
 		Require:          i.Require,
 		TrustBoundTokens: i.BoundTokens == "trust",
+
+		IntrospectionURL:        i.IntrospectionURL,
+		IntrospectionClientID:   i.IntrospectionClientID,
+		IntrospectionSecretFile: i.IntrospectionSecretFile,
 	}
 }

@@ -1,6 +1,7 @@
 package settings_test
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -39,6 +40,9 @@ func TestAnIssuersFaultNamesItsVariable(t *testing.T) {
 	}
 	good := "JWT_ISSUER=i JWT_AUDIENCE=a JWT_JWKS=" + keys + " JWT_3_AUDIENCE=a "
 	third := good + "JWT_3_ISSUER=j JWT_3_JWKS=" + keys
+	asking := func(prefix string) string {
+		return fmt.Sprintf(" %[1]sINTROSPECTION_URL=https://localhost %[1]sINTROSPECTION_CLIENT_ID=c %[1]sINTROSPECTION_SECRET_FILE=%s", prefix, keys)
+	}
 
 	for variables, want := range map[string]string{
 		third + ".gone":                                    "JWT_3_JWKS",
@@ -47,6 +51,14 @@ func TestAnIssuersFaultNamesItsVariable(t *testing.T) {
 		third + " JWT_3_REQUIRE=a,=b":                      "JWT_3_REQUIRE",
 		third + " JWT_REQUIRE=a=":                          "JWT_REQUIRE",
 		good + "JWT_3_ISSUER=i JWT_3_JWKS=" + keys:         "JWT_3_ISSUER",
+
+		third + " JWT_REQUIRE=jti!=x": "JWT_REQUIRE",
+
+		third + " JWT_3_INTROSPECTION_CLIENT_ID=c":                                              "JWT_3_INTROSPECTION_URL",
+		third + asking("JWT_3_") + ".gone":                                                      "JWT_3_INTROSPECTION_SECRET_FILE",
+		third + asking("JWT_3_") + asking("JWT_"):                                               "JWT_3_INTROSPECTION_URL",
+		third + strings.Replace(asking("JWT_"), "https://localhost", "http://login.invalid", 1): "JWT_INTROSPECTION_URL",
+		"IDENTITY=header" + asking("JWT_"):                                                      "JWT_INTROSPECTION_URL",
 
 		// These would otherwise be ignored, and so widen access.
 		"IDENTITY=header JWT_1_ROLES_PREFIX=p":                             "JWT_1_ISSUER",

@@ -2,7 +2,11 @@
 // "squidgate env" and the settings page all read these tags.
 package settings
 
-import "time"
+import (
+	"time"
+
+	"github.com/squidgate/squidgate/extauthz"
+)
 
 // Prefix starts the name of every variable.
 const Prefix = "SQUIDGATE_"
@@ -35,6 +39,8 @@ type Settings struct {
 	Issuers []Issuer `env:"-"`
 	// prefixOfIssuer is how the variables of each of Issuers start.
 	prefixOfIssuer []string
+	// revocations is set by [Settings.OpenRevocations].
+	revocations *extauthz.Revocations
 	// APIs are that of POLICY, if it is set, and the numbered ones.
 	APIs []API `env:"-"`
 	// infix stands after [Prefix] in the variables of a numbered API.
@@ -76,6 +82,9 @@ type Keys struct {
 	JWKSTimeout    time.Duration `env:"JWKS_TIMEOUT" envDefault:"5s" min:"1ms" help:"Time allowed for one request to an issuer."`
 	JWKSAllowHTTP  bool          `env:"JWKS_ALLOW_HTTP" envDefault:"false" help:"Permit plain http to issuers that are not on loopback."`
 	TokenCacheSize int           `env:"TOKEN_CACHE_SIZE" envDefault:"10000" min:"0" help:"Verified tokens kept, within 8 KiB each on average, parsed roles included. 0 turns the cache off."`
+
+	IntrospectionTTL time.Duration `env:"INTROSPECTION_TTL" envDefault:"30s" min:"0s" help:"How long an issuer's answer about an opaque token is used."`
+	Revocations      string        `env:"REVOCATIONS" unset:"off" help:"File of tokens and API keys that are cut off. Reloaded like the policy."`
 }
 
 // Configuration is where the policy and its configurations come from.

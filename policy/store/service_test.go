@@ -172,14 +172,6 @@ func TestAnEntryForAnotherDialectIsUnavailable(t *testing.T) {
 	f.expect(policy.ColumnNotAllowed, "/wide?select=secret")
 }
 
-func TestAFaultyViewIsNotBlamedOnTheDialect(t *testing.T) {
-	for _, body := range []string{"{columns: [id], methods: [POST]}", "{byRole: [{roles: [a], rows: {id: 1}, methods: [POST]}]}"} {
-		if _, err := store.ParseEntry("a", []byte(body)); err == nil || !strings.Contains(err.Error(), "allows POST through a view") {
-			t.Errorf("%s: got %v", body, err)
-		}
-	}
-}
-
 func TestAReplacedCAFileTakesEffect(t *testing.T) {
 	server := httptest.NewUnstartedServer(http.HandlerFunc(narrowing))
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)

@@ -60,6 +60,13 @@ func Read(ctx context.Context, text string, environment map[string]string, verif
 		return nil, errors.New("the token is empty")
 	}
 
+	revocations, err := s.OpenRevocations(nil, nil)
+	if err != nil {
+		return nil, err
+	} else if revocations != nil {
+		defer revocations.Close()
+	}
+
 	reading := Reading{Text: text}
 	var caller *identity.Caller
 	if verify && s.Verifies() && len(s.Issuers) > 0 {
@@ -102,6 +109,9 @@ func verified(ctx context.Context, text string, s *settings.Settings) (*identity
 		}
 		if time.Now().After(deadline) || ctx.Err() != nil {
 			name, _ := claimsOf(text).Text("iss")
+			if name == "" { // an opaque token
+				return nil, nil, fmt.Errorf("the token's issuer could not be asked about it\n%s", refusal.Diagnosis)
+			}
 			prefix, _ := s.IssuerNamed(name)
 			return nil, nil, fmt.Errorf("the keys of the token's issuer are not available; check %sJWKS, or pass --no-verify\n%s", prefix, refusal.Diagnosis)
 		}
