@@ -19,13 +19,17 @@ func dial(t *testing.T, gate *rig.Gate) *grpc.ClientConn {
 	return conn
 }
 
-// reasonFor asks one check and returns the reason, or the gRPC error.
-func reasonFor(t *testing.T, conn *grpc.ClientConn, token, target string) string {
-	response, err := authv3.NewAuthorizationClient(conn).Check(t.Context(), &authv3.CheckRequest{Attributes: &authv3.AttributeContext{
+func checkRequest(token, target string) *authv3.CheckRequest {
+	return &authv3.CheckRequest{Attributes: &authv3.AttributeContext{
 		Request: &authv3.AttributeContext_Request{Http: &authv3.AttributeContext_HttpRequest{
 			Method: "GET", Path: target, Headers: map[string]string{"authorization": "Bearer " + token},
 		}},
-	}})
+	}}
+}
+
+// reasonFor asks one check and returns the reason, or the gRPC error.
+func reasonFor(t *testing.T, conn *grpc.ClientConn, token, target string) string {
+	response, err := authv3.NewAuthorizationClient(conn).Check(t.Context(), checkRequest(token, target))
 	if err != nil {
 		return err.Error()
 	}
