@@ -37,7 +37,6 @@ var checkedOnly = map[string]map[string]string{
 	"docs/operations.md": {
 		"make install":      "TestMakeInstall runs it with another prefix",
 		"GIT_CONFIG_COUNT=": "TestGoInstallFromGitURL does the same",
-		"jq ":               "make test does not ask for jq",
 		"make dist":         "TestMakeDist runs it into another directory",
 		"docker build":      "no container engine is used; TestImage runs the Dockerfile's steps",
 		"docker compose":    "no container engine is used; TestComposeServes runs the services",

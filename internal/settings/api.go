@@ -24,7 +24,7 @@ const (
 // API_1_…, API_2_… and so on.
 type API struct {
 	Name      string `env:"NAME" unset:"required" help:"What a route's context extension api calls it."`
-	Audiences List   `env:"AUDIENCE" unset:"off" help:"Comma list of audiences, for one of which a token must also be meant. They count for no API that does not name them."`
+	Audiences List   `env:"AUDIENCE" unset:"off" help:"List of audiences. A token must also be meant for one."`
 	// Settings are the gate's, as they apply to this API.
 	*Settings `env:"-"`
 }

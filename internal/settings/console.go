@@ -14,10 +14,10 @@ import (
 
 // ConsoleSignIn is how people sign in to the console at the first issuer.
 type ConsoleSignIn struct {
-	ConsoleURL              string `env:"CONSOLE_URL" unset:"off" help:"The console's public address, such as https://console.example.com. Register it, followed by /login/callback, as the client's redirect URI."`
-	ConsoleClientID         string `env:"CONSOLE_CLIENT_ID" unset:"off" help:"The console's client at the first issuer. Left out, people sign in only by pasting a token."`
-	ConsoleClientSecretFile string `env:"CONSOLE_CLIENT_SECRET_FILE" unset:"off" help:"File that holds the client's secret, read for each sign-in. A public client needs none."`
-	ConsoleScopes           List   `env:"CONSOLE_SCOPES" envDefault:"profile,email" help:"Comma list of the scopes that a sign-in asks for beside openid."`
+	ConsoleURL              string `env:"CONSOLE_URL" unset:"off" help:"The console's public address. Its redirect URI adds /login/callback."`
+	ConsoleClientID         string `env:"CONSOLE_CLIENT_ID" unset:"off" help:"Its client at the first issuer. Without one, people paste a token."`
+	ConsoleClientSecretFile string `env:"CONSOLE_CLIENT_SECRET_FILE" unset:"off" help:"Holds that client's secret, if any."`
+	ConsoleScopes           List   `env:"CONSOLE_SCOPES" envDefault:"profile,email" help:"List of scopes beside openid."`
 }
 
 // checkConsole reports what is wrong with the settings for signing in.

@@ -17,23 +17,23 @@ const firstIssuerPrefix = Prefix + "JWT_"
 
 // Issuer is one identity provider: JWT_…, or JWT_1_…, JWT_2_… for further ones.
 type Issuer struct {
-	Name          string `env:"ISSUER" unset:"required" help:"The iss of accepted tokens, exactly. Needed in jwt mode and for the console."`
-	Audiences     List   `env:"AUDIENCE" unset:"required" help:"Comma list of audiences. A token must be meant for one."`
-	AudienceClaim string `env:"AUDIENCE_CLAIM" envDefault:"aud" help:"The claim that holds the audience: client_id for Cognito."`
-	KeySet        string `env:"JWKS" unset:"discovery" help:"File or URL of the key set, as JSON or PEM. Left out, it is found by OIDC discovery at the issuer."`
-	TokenFile     string `env:"JWKS_TOKEN_FILE" unset:"off" help:"File that holds a bearer token for discovery and the key set. Read for each fetch."`
-	CAFile        string `env:"CA_FILE" unset:"off" help:"PEM authorities trusted for this issuer's https, beside the system's. Read for each fetch."`
-	RoleClaims    List   `env:"ROLES_CLAIM" envDefault:"roles" help:"Comma list of places that hold roles: a claim name, a dotted path or a JSON Pointer."`
-	RoleSeparator string `env:"ROLES_SEPARATOR" envDefault:"auto" oneOf:"auto,space,comma,none" help:"How a roles claim that is one string is split. With auto it is split at spaces, unless the claim is named like a group, a role, sub or email."`
-	RolePrefix    string `env:"ROLES_PREFIX" unset:"none" help:"Put before each of this issuer's roles, so that it grants only what the policy maps."`
-	SubjectClaims List   `env:"SUBJECT_CLAIM" envDefault:"sub" help:"Comma list of places that may hold the subject. The first that is present counts."`
-	Type          string `env:"TYPE" unset:"any" help:"The typ that the token's header must have, such as at+jwt."`
-	Require       List   `env:"REQUIRE" unset:"none" help:"Comma list of CLAIM or CLAIM=VALUE, all of which a token must hold."`
-	BoundTokens   string `env:"BOUND_TOKENS" envDefault:"refuse" oneOf:"refuse,trust" help:"What to do with a token that is bound to a key (cnf). Trust it only where the proxy checks the binding."`
+	Name          string `env:"ISSUER" unset:"required" help:"The exact iss of tokens. Needed in jwt mode and for the console."`
+	Audiences     List   `env:"AUDIENCE" unset:"required" help:"List of audiences. A token must be meant for one."`
+	AudienceClaim string `env:"AUDIENCE_CLAIM" envDefault:"aud" help:"Holds the audience: client_id for Cognito."`
+	KeySet        string `env:"JWKS" unset:"discovery" help:"File or URL of the keys, as JSON or PEM."`
+	TokenFile     string `env:"JWKS_TOKEN_FILE" unset:"off" help:"Holds a bearer token for discovery and keys."`
+	CAFile        string `env:"CA_FILE" unset:"off" help:"Further PEM authorities for this issuer's https."`
+	RoleClaims    List   `env:"ROLES_CLAIM" envDefault:"roles" help:"List of places with roles: claim names, dotted paths or JSON Pointers."`
+	RoleSeparator string `env:"ROLES_SEPARATOR" envDefault:"auto" oneOf:"auto,space,comma,none" help:"How one string is split. auto splits at spaces, except claims named like a group, a role, sub or email."`
+	RolePrefix    string `env:"ROLES_PREFIX" unset:"none" help:"Put before each of this issuer's roles."`
+	SubjectClaims List   `env:"SUBJECT_CLAIM" envDefault:"sub" help:"List of places for the subject. The first present counts."`
+	Type          string `env:"TYPE" unset:"any" help:"The required typ, such as at+jwt."`
+	Require       List   `env:"REQUIRE" unset:"none" help:"List of CLAIM or CLAIM=VALUE, all required."`
+	BoundTokens   string `env:"BOUND_TOKENS" envDefault:"refuse" oneOf:"refuse,trust" help:"Trust tokens bound to a key (cnf) only if the proxy checks that."`
 
 	IntrospectionURL        string `env:"INTROSPECTION_URL" unset:"off" help:"Where this issuer answers for opaque tokens. Only one issuer may."`
 	IntrospectionClientID   string `env:"INTROSPECTION_CLIENT_ID" unset:"off" help:"The gate's client id there."`
-	IntrospectionSecretFile string `env:"INTROSPECTION_SECRET_FILE" unset:"off" help:"File that holds that client's secret. Read for each request."`
+	IntrospectionSecretFile string `env:"INTROSPECTION_SECRET_FILE" unset:"off" help:"Holds that client's secret."`
 }
 
 var numberedIssuer = regexp.MustCompile(`^(` + Prefix + `JWT_\d+_)(ISSUER|AUDIENCE|AUDIENCE_CLAIM|JWKS|JWKS_TOKEN_FILE|CA_FILE|ROLES_CLAIM|ROLES_SEPARATOR|ROLES_PREFIX|SUBJECT_CLAIM|TYPE|REQUIRE|BOUND_TOKENS|INTROSPECTION_(URL|CLIENT_ID|SECRET_FILE))$`)
