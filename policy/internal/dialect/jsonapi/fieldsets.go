@@ -152,13 +152,13 @@ func fieldsOf(t *query.Tree, ofType, returned tables) (names []string, limited b
 		return nil, false, nil
 	}
 	var room [32]string
-	names = append(room[:0], ofType[listing].Columns()...)
+	candidates := append(room[:0], ofType[listing].Columns()...)
 	for _, n := range t.Nodes()[1:] {
 		if n.Use == query.Embed && n.Parent.View.Type == ofType[0].Type() {
-			names = append(names, n.Relation)
+			candidates = append(candidates, n.Relation)
 		}
 	}
-	return t.Names(slices.DeleteFunc(names, func(name string) bool { return checkField(t, name, ofType, returned) != nil })...), true, nil
+	return t.Names(slices.DeleteFunc(candidates, func(name string) bool { return checkField(t, name, ofType, returned) != nil })...), true, nil
 }
 
 // checkField holds one name of a field set to every table of its type.

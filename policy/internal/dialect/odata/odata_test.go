@@ -42,16 +42,20 @@ const servers = "/Servers?$select=ID,Name&$filter=Tenant eq 'acme'"
 
 func TestTheViewIsWrittenIntoTheRequest(t *testing.T) {
 	dialecttest.NewCaller(t, views).Forwards(t, map[string]string{
-		"/Servers":                     servers,
-		"/Servers?%24select=*":         servers,
-		"/Servers?$select=Name":        "/Servers?$select=Name&$filter=Tenant eq 'acme'",
-		"/Servers/$count":              "/Servers/$count?$filter=Tenant eq 'acme'",
-		"/Ips":                         "/Ips?$select=ID&$filter=(Zone eq 'a' or Zone eq 2) and Live eq true",
-		"/Racks(3)":                    "/Racks(3)?$select=ID,Tags",
-		"/Racks(ID='a''b')":            "/Racks(ID='a''b')?$select=ID,Tags",
-		"/Sites?$select=*":             "/Sites",
-		"/Sites?$format=json":          "",
-		"/Sites?$skiptoken=a&client=1": "/Sites?client=1&$skiptoken=a",
+		"/Servers":                        servers,
+		"/Servers?%24select=*":            servers,
+		"/Servers?$select=Name":           "/Servers?$select=Name&$filter=Tenant eq 'acme'",
+		"/Servers/$count":                 "/Servers/$count?$filter=Tenant eq 'acme'",
+		"/Ips":                            "/Ips?$select=ID&$filter=(Zone eq 'a' or Zone eq 2) and Live eq true",
+		"/Racks(3)":                       "/Racks(3)?$select=ID,Tags",
+		"/Racks(ID='a''b')":               "/Racks(ID='a''b')?$select=ID,Tags",
+		"/Sites?$select=*":                "/Sites",
+		"/Sites?$format=json":             "",
+		"/Sites?$format=application/json": "/Sites?$format=json",
+		"/Sites?$format=application/json;odata.metadata=none": "",
+		"/Sites?$format=JSON; metadata=%22full%22":            "/Sites?$format=application/json;metadata=full",
+		"DELETE /Sites(1)?client=1":                           "",
+		"/Sites?$skiptoken=a&client=1":                        "/Sites?client=1&$skiptoken=a",
 
 		"/Servers?$filter=ID+eq+1 or true":                      servers + " and (ID eq 1 or true)",
 		"/Servers?$top=2&$count=true&$orderby=ID asc,Name desc": servers + "&$orderby=ID,Name desc&$top=2&$count=true",
@@ -69,15 +73,16 @@ func TestTheViewIsWrittenIntoTheRequest(t *testing.T) {
 func TestExpressionsKeepTheirMeaning(t *testing.T) {
 	cases := map[string]string{}
 	for filter, printed := range map[string]string{
-		"A eq 1 or B eq 2 and C eq 3":           "A eq 1 or (B eq 2 and C eq 3)",
-		"((A eq 1) and (B eq 2 and C ne null))": "A eq 1 and B eq 2 and C ne null",
-		"A add 2 mul B sub 1 gt -C":             "((A add (2 mul B)) sub 1) gt (-(C))",
-		"not A eq true":                         "(not (A)) eq true",
-		"not A in (1, 'x' )":                    "not (A in (1,'x'))",
-		"A div B eq 1":                          "(A div B) eq 1",
-		"contains( tolower(A) , 'it''s')":       "contains(tolower(A),'it''s')",
-		"A eq 'R%26D%3B%23)'":                   "A eq 'R&D;#)'",
-		"A lt 2024-01-02T03:04:05%2B01:00":      "A lt 2024-01-02T03:04:05+01:00",
+		"A eq 1 or B eq 2 and C eq 3":                   "A eq 1 or (B eq 2 and C eq 3)",
+		"((A eq 1) and (B eq 2 and C ne null))":         "A eq 1 and B eq 2 and C ne null",
+		"A add 2 mul B sub 1 gt -C":                     "((A add (2 mul B)) sub 1) gt (-(C))",
+		"not A eq true":                                 "(not (A)) eq true",
+		"not A in (1, 'x' )":                            "not (A in (1,'x'))",
+		"A div B eq 1":                                  "(A div B) eq 1",
+		"contains( tolower(A) , 'it''s')":               "contains(tolower(A),'it''s')",
+		"A eq 'R%26D%3B%23)'":                           "A eq 'R&D;#)'",
+		"A lt 2024-01-02T03:04:05%2B01:00":              "A lt 2024-01-02T03:04:05+01:00",
+		"A lt 2024-01-02T03:04:05+01:00 or A in (1e+5)": "A lt 2024-01-02T03:04:05+01:00 or A in (1e+5)",
 	} {
 		cases["/Sites?$filter="+filter] = "/Sites?$filter=" + printed
 	}
@@ -157,7 +162,7 @@ func TestAPathReachesOnlyVisibleRows(t *testing.T) {
 func TestHeadersAreNarrowed(t *testing.T) {
 	c := dialecttest.NewCaller(t, views)
 	c.Request.Headers = policy.Headers{
-		Accept: "text/html, application/json;odata.metadata=full;other=1", Prefer: "odata.track-changes, odata.maxpagesize=2, respond-async",
+		Accept: `text/html, application/json;odata.metadata="full";other=1`, Prefer: `odata.track-changes, odata.maxpagesize = "2"; other, respond-async`,
 	}
 	want := policy.Forward{Target: "/Sites", Accept: "application/json;odata.metadata=full", Prefer: "odata.maxpagesize=2"}
 	if got := *c.Decide(t, "/Sites").Forward; got != want {

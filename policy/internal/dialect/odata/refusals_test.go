@@ -25,6 +25,13 @@ func TestAHiddenColumnIsRefusedWhereverItStands(t *testing.T) {
 	)
 }
 
+func TestAClosedRelationIsNotBlamedOnAnEmptyListOfColumns(t *testing.T) {
+	c := dialecttest.NewCaller(t, views+"  Odd: {roles: [rest], relations: {Owner: Sites}, relationsRestricted: true}")
+	if d := c.Decide(t, "/Odd?$filter=Owner eq null"); d.Reason != policy.ColumnNotAllowed || !strings.HasPrefix(d.Refusal().Hint, "Your view has every column") {
+		t.Errorf("got %s %+v", d.Reason, d.Refusal())
+	}
+}
+
 func TestEveryUseOfARelationIsChecked(t *testing.T) {
 	dialecttest.NewCaller(t, views).Refuses(t, policy.RelationNotAllowed,
 		"/Sites?$expand=Other", "/Sites?$expand=Racks($expand=Other)", "/Sites?$filter=Other/ID eq 1", "/Sites?$orderby=Other/ID",
@@ -57,7 +64,7 @@ func TestOtherPathsAreUnknown(t *testing.T) {
 
 func TestOtherOptionsAreRefused(t *testing.T) {
 	dialecttest.NewCaller(t, views).Refuses(t, policy.ParameterNotAllowed,
-		"/Sites?$apply=x", "/Sites?$compute=x", "/Sites?$search=x", "/Sites?$deltatoken=x", "/Sites?$format=xml", "/Sites?@a=1", "/Sites?other=1",
+		"/Sites?$apply=x", "/Sites?$compute=x", "/Sites?$search=x", "/Sites?$deltatoken=x", "/Sites?$format=xml", "/Sites?$format=json;other=1", "/Sites?@a=1", "/Sites?other=1",
 		"/Sites?expand=Owner", "/Sites?$EXPAND=Owner", "/Sites?$expand=*", "/Sites?$expand=Racks/$ref", "/Sites?$expand=Racks/$count",
 		"/Sites?$expand=Parent($levels=2)", "/Sites?$expand=Racks($skiptoken=1)", "/Sites?$select=Owner/Name", "/Sites?$select=NS.*",
 		"/Sites?$filter=$it/ID eq 1", "/Sites?$filter=$root/Users(1)/ID eq 1", "/Sites?$filter=ID eq @a", "/Sites?$filter=isof(Owner,'x')",
@@ -84,6 +91,8 @@ func TestLimits(t *testing.T) {
 		"/Sites?$filter="+strings.Repeat("Parent/", 17)+"ID eq 1",
 		"/Sites?$filter="+strings.Repeat("Racks/any() or ", 257)+"true",
 		"/Sites?$filter="+strings.Repeat("A or ", 1025)+"true",
+		"/Sites?$filter="+strings.Repeat("true or ", 1024)+"true",
+		"/Servers?$orderby="+strings.Repeat("1,", 1023)+"1",
 		"/Sites?$select="+strings.Repeat("A,", 4096)+"A",
 	)
 }
