@@ -70,9 +70,6 @@ func toJSON[T any](value T) string {
 	return string(data)
 }
 
-// callersTenant is the claim of the one caller in the random tests.
-const callersTenant = `o'x & y=(1);+%`
-
 // cellsOf lists the values that a column can have beside null. They are few, so that filters find rows.
 func cellsOf(column string) []cell {
 	switch column {
@@ -89,9 +86,8 @@ func cellsOf(column string) []cell {
 // view is what the caller may see of a table.
 type view struct {
 	// columns is nil for all of them.
-	columns []string
-	// rows gives the values that each column may have.
-	rows      map[string][]cell
+	columns   []string
+	rows      conditions
 	relations []relation
 }
 
@@ -103,10 +99,11 @@ func (v view) shows(column string) bool {
 type inventoryPolicy struct {
 	views          map[string]view
 	backendFilters []string
+	saysMany       bool
 }
 
 func drawInventoryPolicy(r *rand.Rand, s server) inventoryPolicy {
-	p := inventoryPolicy{views: map[string]view{}}
+	p := inventoryPolicy{views: map[string]view{}, saysMany: s.dialect == "odata" && r.IntN(4) > 0}
 	// odatapy refuses a filter that it would not apply, which is as safe as applying it.
 	if r.IntN(3) > 0 {
 		p.backendFilters = map[server][]string{odatapy: {"items", "toOne"}, django: {"items"}}[s]
@@ -132,55 +129,29 @@ func drawInventoryPolicy(r *rand.Rand, s server) inventoryPolicy {
 	return p
 }
 
-func drawConditions(r *rand.Rand, s server) map[string][]cell {
-	rows := map[string][]cell{}
-	for range r.IntN(3) {
-		switch column := pick(r, []string{"tenant", "tenant", "env", "size", "live", "gone"}); {
-		case column == "tenant":
-			rows[column] = []cell{textCell(callersTenant)}
-		case column == "gone" && s.dialect == "odata":
-			rows[column] = []cell{null}
-		case column == "live" && s == safrs: // it finds no row by a boolean in SQLite
-		case column != "live" && r.IntN(3) == 0:
-			rows[column] = cellsOf(column)[1:3]
-		default:
-			rows[column] = []cell{pick(r, cellsOf(column))}
-		}
-	}
-	return rows
-}
-
 // file writes the policy for a server. Its name makes it differ from the last one.
 func (p inventoryPolicy) file(s server, name string) string {
 	type entry struct {
-		Roles        []string          `json:"roles"`
-		ResourceType string            `json:"resourceType,omitempty"`
-		Columns      []string          `json:"columns,omitempty"`
-		Rows         map[string]cell   `json:"rows"`
-		Relations    map[string]string `json:"relations"`
+		Roles        []string        `json:"roles"`
+		ResourceType string          `json:"resourceType,omitempty"`
+		Columns      []string        `json:"columns,omitempty"`
+		Rows         cell            `json:"rows"`
+		Relations    map[string]cell `json:"relations"`
 	}
 	entries := map[string]entry{}
 	for _, t := range inventory {
 		v := p.views[t.name]
-		e := entry{Roles: []string{"rest"}, Rows: map[string]cell{}, Relations: map[string]string{}}
+		e := entry{Roles: []string{"rest"}, Rows: v.rows.written(s), Relations: map[string]cell{}}
 		if s.dialect == "jsonapi" {
 			e.ResourceType = t.resourceType
 		}
 		for _, column := range v.columns {
 			e.Columns = append(e.Columns, s.spell(column))
 		}
-		for column, cells := range v.rows {
-			switch {
-			case column == "tenant":
-				e.Rows[s.spell(column)] = `{"claim": "tenant"}`
-			case len(cells) == 1:
-				e.Rows[s.spell(column)] = cells[0]
-			default:
-				e.Rows[s.spell(column)] = cell(toJSON(cells))
-			}
-		}
 		for _, to := range v.relations {
-			e.Relations[s.spell(to.name)] = s.spell(to.table)
+			if e.Relations[s.spell(to.name)] = textCell(s.spell(to.table)); p.saysMany && !to.toOne {
+				e.Relations[s.spell(to.name)] = `{"many": true, "to": ` + textCell(s.spell(to.table)) + `}`
+			}
 		}
 		entries[s.spell(t.name)] = e
 	}

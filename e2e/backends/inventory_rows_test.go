@@ -1,7 +1,6 @@
 package backends
 
 import (
-	"maps"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -38,33 +37,46 @@ func (p inventoryPolicy) drawRows(shownSeed, hiddenSeed uint64) string {
 	return toJSON(tables)
 }
 
-func (p inventoryPolicy) drawShownRow(t table, shown, hidden *rand.Rand) row {
-	v, drawn := p.views[t.name], row{}
+// drawRow fills each column. Those that marked accepts get the marker.
+func drawRow(r *rand.Rand, marked func(column string) bool) row {
+	drawn := row{}
 	for _, column := range inventoryColumns {
-		r := shown
-		if !v.shows(column) {
-			r = hidden
+		drawn[column] = drawCell(r, column, marked(column))
+	}
+	return drawn
+}
+
+// drawPassingRow draws until the conditions hold. Their columns cannot have the marker.
+func drawPassingRow(r *rand.Rand, rows conditions, marked func(column string) bool) row {
+	tested := rows.columns()
+	for {
+		if drawn := drawRow(r, func(column string) bool { return marked(column) && !slices.Contains(tested, column) }); rows.holdFor(drawn) {
+			return drawn
 		}
-		if allowed := v.rows[column]; allowed != nil {
-			drawn[column] = pick(r, allowed)
-		} else {
-			drawn[column] = drawCell(r, column, !v.shows(column))
+	}
+}
+
+func (p inventoryPolicy) drawShownRow(t table, shown, hidden *rand.Rand) row {
+	v := p.views[t.name]
+	drawn := drawPassingRow(shown, v.rows, func(column string) bool { return !v.shows(column) })
+	for _, column := range inventoryColumns {
+		if before := drawn[column]; !v.shows(column) {
+			if drawn[column] = drawCell(hidden, column, true); !v.rows.holdFor(drawn) {
+				drawn[column] = before
+			}
 		}
 	}
 	p.drawForeignKey(shown, t, drawn)
 	return drawn
 }
 
-// drawHiddenRow fails just one condition, so that the loss of any one shows.
+// drawHiddenRow changes a passing row until it just fails, so that the loss of any one condition shows.
 func (p inventoryPolicy) drawHiddenRow(t table, r *rand.Rand) row {
-	v, drawn := p.views[t.name], row{}
-	for _, column := range inventoryColumns {
-		if drawn[column] = drawCell(r, column, column == "name" || column == "secret"); v.rows[column] != nil {
-			drawn[column] = pick(r, v.rows[column])
-		}
-	}
-	for failed := pick(r, slices.Sorted(maps.Keys(v.rows))); slices.Contains(v.rows[failed], drawn[failed]); {
-		drawn[failed] = drawCell(r, failed, true)
+	rows := p.views[t.name].rows
+	drawn := drawPassingRow(r, rows, func(column string) bool { return column == "name" || column == "secret" })
+	for tested := rows.columns(); rows.holdFor(drawn); {
+		column := pick(r, tested)
+		drawn[column] = drawCell(r, column, r.IntN(2) == 0)
 	}
 	p.drawForeignKey(r, t, drawn)
 	return drawn

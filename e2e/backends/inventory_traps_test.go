@@ -76,7 +76,8 @@ const (
 	jsonapiView = "fields[Server]=name&filter[tenant]=acme"
 
 	djangoConfigurations = "  eager: {resourceType: Ip, roles: [support], columns: [name], rows: {live: true, tenant: acme}, relations: {server: servers}}\n"
-	safrsConfigurations  = "  numbered: {resourceType: Numbered, roles: [support], rows: {tenant: acme}}\n"
+	safrsConfigurations  = "  numbered: {resourceType: Numbered, roles: [support], rows: {tenant: acme}}\n" +
+		"  eager: {resourceType: Eager, roles: [support], columns: [name], rows: {tenant: acme, id: 1}, relations: {server: servers}}\n"
 )
 
 // jsonapiTraps work on both servers.
@@ -105,6 +106,7 @@ var safrsTraps = append([]trap{
 	{what: "a bare filter replaces the others", target: "/servers?" + jsonapiView + `&filter={"name":"id","op":"eq","val":3}`, reason: "parameter_not_allowed"},
 	{what: "the id replaces the other filters", target: "/numbered?filter[tenant]=acme&filter[id]=3", reason: "view_unenforceable"},
 	{what: "an empty field set gives all fields", target: "/servers?fields[Server]=&filter[tenant]=acme"},
+	{what: "default includes, two deep, that no field set names", target: "/eager?fields[Eager]=name&filter[tenant]=acme&filter[id]=1&include="},
 	{what: "every relation", target: "/servers?" + jsonapiView + "&include=%2Ball", reason: "query_malformed"},
 	{what: "related resources in the path", target: "/servers/1/owner", reason: "path_unknown"},
 }, jsonapiTraps...)

@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/squidgate/squidgate/e2e/internal/rig"
+	"github.com/squidgate/squidgate/extauthz/issuertest"
 )
 
 var (
@@ -66,7 +67,7 @@ type syntax struct {
 }
 
 var syntaxes = map[string]syntax{
-	"odata":   {drawer.odataRequest, inventoryPolicy.odataShownPart, 25},
+	"odata":   {drawer.odataRequest, inventoryPolicy.odataShownPart, 35},
 	"jsonapi": {drawer.jsonapiRequest, inventoryPolicy.jsonapiShownPart, 11},
 }
 
@@ -124,7 +125,8 @@ type inventoryRequest struct {
 }
 
 func (trial *inventoryTrial) tryPolicy(t *testing.T, r *rand.Rand, name string) {
-	policy, shownSeed, token := drawInventoryPolicy(r, trial.server), r.Uint64(), trial.gated.bearer("rest", callersTenant)
+	policy, shownSeed := drawInventoryPolicy(r, trial.server), r.Uint64()
+	token := "Authorization: Bearer " + trial.gated.issuer.Sign(issuertest.Claims{"sub": "a", "roles": []string{"rest"}, "tenant": callersTenant, "places": callersPlaces})
 	file := policy.file(trial.server, name)
 	trial.gated.setPolicy(t, file)
 	fail := func(request inventoryRequest, what, other string) {

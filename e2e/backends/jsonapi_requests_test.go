@@ -39,7 +39,7 @@ func (d drawer) jsonapiRequest(t table) string {
 	}
 	// A view with a list of values can be read only one value at a time.
 	for _, column := range slices.Sorted(maps.Keys(d.policy.views[t.name].rows)) {
-		if allowed := d.policy.views[t.name].rows[column]; len(allowed) > 1 && d.IntN(6) > 0 {
+		if allowed := d.policy.views[t.name].rows[column].cells; len(allowed) > 1 && d.IntN(6) > 0 {
 			pairs.Set("filter["+column+"]", pick(d.Rand, allowed).text())
 		}
 	}

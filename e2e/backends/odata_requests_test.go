@@ -10,6 +10,12 @@ import (
 
 func (d drawer) odataRequest(t table) string {
 	path, options := "/"+odatapy.spell(t.name), []string(nil)
+	d.policy.views[t.name].rows.each(func(_ string, c condition) {
+		d.features["rows with "+c.kind] = true
+		if c.claim != "" {
+			d.features["the claim "+c.claim] = true
+		}
+	})
 	switch {
 	case d.sometimes(12, "key"):
 		path, options = fmt.Sprintf("%s(%d)", path, 1+d.IntN(4)), d.odataOptions(t, false, 0)

@@ -40,10 +40,10 @@ tests:
     request: /Servers(3)
     reason: view_unenforceable
 
-  - name: a server might ignore the filter inside $expand
+  - name: a server might ignore the filter inside the $expand of one entity
     roles: [support]
     claims: {tenant: acme}
-    request: /Servers?$expand=Ips
+    request: /Ips?$expand=Server
     reason: view_unenforceable
 
   - name: a search would look through hidden columns

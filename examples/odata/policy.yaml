@@ -14,7 +14,7 @@ custom:
     roles: [support, infra]
     columns: [ID, Name, Env, Size]
     rows: {Tenant: {claim: tenant}}
-    relations: {Owner: Users, Ips: Ips}
+    relations: {Owner: Users, Ips: {to: Ips, many: true}}
     byRole:
       - roles: [infra]
         columns: "*"

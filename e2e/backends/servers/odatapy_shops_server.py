@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from odatapy.data import ComplexValue, Entity, Link, Property, ValueType
+from odatapy.data import ComplexValue, Entity, Property, ValueType
 from odatapy.edm import csdl
 from odatapy.server import OData
 from odatapy.server.adapters import ODataWSGIApp
@@ -43,16 +43,11 @@ def texts(**values):
     return [Property(name=name, value=value, value_type=ValueType.PRIMITIVE, type=TEXT) for name, value in values.items()]
 
 
-NORWAY = Entity(properties=texts(ID="NO", Secret="HIDDEN-treaty"))
-
-
 def shop(key, city, phones, tags, tier, opened):
     entity = Entity(properties=texts(ID=key))
     address = city and ComplexValue("Trade.Address", texts(City=city, DoorCode="HIDDEN-" + key))
-    if city == "Oslo":
-        address.navigation_links.append(Link(title="Country", inline_entity=NORWAY))
     entity.set_property("Address", address, ValueType.COMPLEX, "Trade.Address")
-    entity.set_property("Phones", [ComplexValue("Trade.Phone", texts(Kind=kind, Number="HIDDEN-1")) for kind in phones], ValueType.COLLECTION_COMPLEX, "Trade.Phone")
+    entity.set_property("Phones", [ComplexValue("Trade.Phone", texts(Kind=kind, Number="1")) for kind in phones], ValueType.COLLECTION_COMPLEX, "Trade.Phone")
     entity.set_property("Tags", tags, ValueType.COLLECTION_PRIMITIVE, TEXT)
     entity.set_property("Tier", tier, ValueType.ENUM, "Trade.Tier")
     entity.set_property("Opened", datetime.fromisoformat(opened), ValueType.PRIMITIVE, "Edm.DateTimeOffset")
@@ -60,10 +55,10 @@ def shop(key, city, phones, tags, tier, opened):
 
 
 store = InMemoryDataStore()
-store.set_entities("Countries", [NORWAY])
+store.set_entities("Countries", [Entity(properties=texts(ID="NO", Secret="HIDDEN-treaty"))])
 store.set_entities("Shops", [
-    shop("s-1", "Oslo", ["desk"], ["food"], 1, "2024-01-02T06:00:00+00:00"),
-    shop("s-2", "Lima", ["desk", "fax"], [], 0, "2024-01-02T07:00:00+00:00"),
+    shop("s-1", "Oslo", ["desk"], ["food"], "Gold", "2024-01-02T06:00:00+00:00"),
+    shop("s-2", "Lima", ["desk", "fax"], [], "Plain", "2024-01-02T07:00:00+00:00"),
     shop("s-3", None, [], ["toys"], None, "2024-01-02T08:00:00+00:00"),
 ])
 odata = OData.new_instance()

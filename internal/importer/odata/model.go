@@ -155,10 +155,9 @@ func (r *tableReader) addMembers(prefix string, lineage, within []*structure) {
 	}
 }
 
-// addProperty lists a complex property by its parts alone. If it were listed whole
-// as well, deleting a part from the draft would not hide it.
+// addProperty lists a complex property by its parts, so that deleting one from the draft hides it.
 func (r *tableReader) addProperty(path string, p property, within []*structure) {
-	typeName, _ := p.itemType()
+	typeName, many := p.itemType()
 	t := r.types[typeName]
 	switch lineage, err := r.lineage(typeName); {
 	case err != nil, !slices.ContainsFunc(lineage, func(t *structure) bool { return len(t.Properties) > 0 }):
@@ -166,6 +165,10 @@ func (r *tableReader) addProperty(path string, p property, within []*structure) 
 	case slices.Contains(within, t):
 		r.description.Warn("the property %.140q of %.140q is left out: its type holds itself, so list by hand the parts that callers need", path, r.Name)
 	default:
+		if many {
+			r.Columns = append(r.Columns, path)
+			r.description.Warn("%.140q of %.140q is a list, which some servers return only whole: to hide one of its parts, delete %[1]q from columns too", path, r.Name)
+		}
 		r.addMembers(path+"/", lineage, append(within, t))
 	}
 }

@@ -74,8 +74,8 @@ func TestAComplexPropertyIsListedByItsParts(t *testing.T) {
 		odata /{configuration}
 		Countries [Code] Shops>Shops
 		Former [Code] Shops>Shops
-		Shops [Address/City,Address/Spot/North,Doors/North,More] Address/Country>Countries`,
-		`"Address/Former" of "Shops" is left out`)
+		Shops [Address/City,Address/Spot/North,Doors,Doors/North,More] Address/Country>Countries`,
+		`"Address/Former" of "Shops" is left out`, `"Doors" of "Shops" is a list`)
 
 	p, _ := importtest.Draft(t, complexXML)
 	if !p.Entry("Countries").Relations[0].Many || p.Entry("Shops").Relations[0].Many {

@@ -42,7 +42,7 @@ func TestThePartsOfAComplexPropertyAreColumns(t *testing.T) {
 		"/Shops?$select=Address/Code", "/Shops?$orderby=Address/Code", "/Shops?$filter=Doors/any(d: d/Code eq 1)", "/Shops?$filter=Billing/Tenant ne 'x'",
 		"/Shops?$select=Billing", "/Shops?$filter=Billing eq null",
 		// These would compare or sort by the hidden parts.
-		"/Shops?$orderby=Address", "/Shops?$filter=Address eq Blob", "/Shops?$filter=Blob eq Address eq null", "/Shops?$filter=Doors/any(d: d eq Blob)",
+		"/Shops?$orderby=Address", "/Shops?$filter=Address eq Blob", "/Shops?$filter=Blob eq Address eq null", "/Shops?$filter=Doors/any(d: d eq 1)",
 		// What is listed whole could be a navigation property.
 		"/Shops?$filter=Blob/Secret eq 1", "/Shops?$select=Blob/Secret", "/Shops?$filter=Phones/any(p: p/Owner/Secret eq 1)",
 	)
