@@ -42,7 +42,7 @@ type Forward struct {
 	// Body replaces that of a checked request. It is empty for a method that has none.
 	Body string
 	// HideErrors is set if a view of the request hides something, which an error of the
-	// database could show.
+	// database could show. Only the postgrest dialect sets it: the guard knows no other errors.
 	HideErrors bool
 	// Location, if set, replaces the response's Content-Location.
 	Location string

@@ -61,7 +61,7 @@ func (x *evaluation) forward(views []*compiledView) (*Forward, error) {
 	}
 	f := &Forward{
 		Target: target, Accept: t.Accept, Prefer: t.Prefer, Profile: x.policy.def.Schema,
-		Checked: t.Write.Checked, HideErrors: slices.ContainsFunc(views, (*compiledView).Hides),
+		Checked: t.Write.Checked, HideErrors: x.policy.traits.CheckedWrites && slices.ContainsFunc(views, (*compiledView).Hides),
 	}
 	if t.Echoed && len(target) > maxEchoedBytes {
 		f.Location = shortLocation(x.request.Target, target)

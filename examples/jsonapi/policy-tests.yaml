@@ -6,14 +6,14 @@ tests:
     claims: {tenant: acme}
     request: /servers
     status: 200
-    forward: /servers?filter%5Btenant%5D=acme&fields%5BServer%5D=env,name,size
+    forward: /servers?filter%5Btenant%5D=acme&fields%5BIp%5D=id&fields%5BServer%5D=env,name,size&fields%5BUser%5D=id
 
   - name: the view of users holds for included users
     roles: [support]
     claims: {tenant: acme}
     request: /servers?include=owner
     status: 200
-    forward: /servers?filter%5Btenant%5D=acme&include=owner&fields%5BServer%5D=env,name,owner,size&fields%5BUser%5D=name
+    forward: /servers?filter%5Btenant%5D=acme&include=owner&fields%5BIp%5D=id&fields%5BServer%5D=env,name,owner,size&fields%5BUser%5D=name
 
   - name: a hidden column cannot be sorted by, even through a relation
     roles: [support]

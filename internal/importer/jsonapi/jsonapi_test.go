@@ -91,16 +91,19 @@ openapi: 3.0.3
 paths:
   /servers: `+serverList+`
   /people: `+answer(`{items: {$ref: "#/components/schemas/Person"}}`)+`
+  /pets: `+answer(`{items: {$ref: "#/components/schemas/Pet"}}`)+`
 components:
   schemas:
+    Pet: {allOf: [{$ref: "#/components/schemas/Any"}, {properties: {attributes: {properties: {age: {}}}}, discriminator: {propertyName: type, mapping: {cats: Cat}}}]}
     Any:
       properties: {type: {enum: [hosts, humans]}}
-      discriminator: {propertyName: type, mapping: {hosts: "#/components/schemas/Server", humans: Person}}
+      discriminator: {propertyName: type, mapping: {hosts: "#/components/schemas/Server", humans: Person, animals: Pet}}
     Person: `+resource(`attributes: {properties: {`+marked+`, first-name: {}}}`)+`
     Server: `+resource(`attributes: {properties: {name: {}}}, relationships: {properties: {`+marked+`, owner: {properties: {data: {$ref: "#/components/schemas/Person"}}}}}`), `
 		jsonapi /{configuration}
 		people humans [first-name]
-		servers hosts [name] owner>people`)
+		pets pets [age]
+		servers hosts [name] owner>people`, "marked as a guess") // a pet may be a cat
 }
 
 func TestDjangosFieldsAreSpelledAsItsFieldSetsNeed(t *testing.T) {

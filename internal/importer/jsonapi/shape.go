@@ -88,10 +88,11 @@ func isField(name string) bool { return !strings.Contains(name, ":") && !strings
 func (s shape) types() []string {
 	var mapped []string
 	for _, schema := range s.schemas {
-		if discriminator := schema.Get("discriminator"); discriminator.Get("propertyName").Text() == "type" {
-			for _, item := range discriminator.Get("mapping").Members() {
-				if slices.ContainsFunc(s.schemas, func(own document.Node) bool { return own.Name == path.Base(item.Text()) }) {
-					mapped = append(mapped, item.Name)
+		for _, item := range mappingOf(schema) {
+			if own := slices.IndexFunc(s.schemas, func(own document.Node) bool { return own.Name == path.Base(item.Text()) }); own >= 0 {
+				mapped = append(mapped, item.Name)
+				for _, subtype := range mappingOf(s.schemas[own]) {
+					mapped = append(mapped, subtype.Name)
 				}
 			}
 		}
@@ -101,6 +102,16 @@ func (s shape) types() []string {
 	}
 	slices.Sort(mapped)
 	return slices.Compact(mapped)
+}
+
+// mappingOf gives the types that a schema, or a part written inside it, tells apart.
+func mappingOf(schema document.Node) (mapping []document.Node) {
+	for _, part := range append(schema.Get("allOf").Items(), schema) {
+		if part.Get("discriminator", "propertyName").Text() == "type" {
+			mapping = append(mapping, part.Get("discriminator", "mapping").Members()...)
+		}
+	}
+	return mapping
 }
 
 // constants lists the values that a string may have, by its schemas or else by

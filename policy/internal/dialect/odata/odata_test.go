@@ -107,6 +107,12 @@ func TestLambdasPassOverHiddenRows(t *testing.T) {
 	})
 }
 
+func TestTheServersErrorsKeepTheirShape(t *testing.T) {
+	if dialecttest.NewCaller(t, views).Decide(t, "/Servers").Forward.HideErrors {
+		t.Error("the guard would turn an OData error into one of PostgREST")
+	}
+}
+
 func TestAClaimStaysAValue(t *testing.T) {
 	c := dialecttest.NewCaller(t, views).WithClaims(`{"tenant": "x' or 1 eq 1&$top=1;+%27#"}`)
 	const want = "/Servers?$select=ID,Name&$filter=Tenant%20eq%20%27x%27%27%20or%201%20eq%201%26$top%3D1%3B%2B%2527%23%27"
