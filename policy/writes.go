@@ -191,7 +191,7 @@ func unwritable(column string, w *view.Write, root *compiledView, advice string)
 func (x *evaluation) finishWrite(w *checkedWrite) error {
 	root, sent := x.tree.Root, &x.tree.Write
 	ofView := len(root.View.Conditions)
-	all, err := x.appendWithLookups(root.View.Conditions, &w.own)
+	all, err := x.appendWithLookups(root.View.Conditions, w.own)
 	if err != nil {
 		return err
 	}
@@ -202,7 +202,7 @@ func (x *evaluation) finishWrite(w *checkedWrite) error {
 		if err := x.proveInsert(w, all); err != nil || w.update == nil {
 			return err
 		}
-		forUpdate, err := x.appendWithLookups(slices.Clone(all[:ofView]), &w.updateOwn)
+		forUpdate, err := x.appendWithLookups(slices.Clone(all[:ofView]), w.updateOwn)
 		if err != nil {
 			return err
 		}
@@ -218,11 +218,14 @@ func (x *evaluation) finishWrite(w *checkedWrite) error {
 	return nil
 }
 
-func (x *evaluation) appendWithLookups(all []rows.Condition, c *rows.Condition) ([]rows.Condition, error) {
-	if c.IsTrue() {
+func (x *evaluation) appendWithLookups(all []rows.Condition, own rows.Condition) ([]rows.Condition, error) {
+	if own.IsTrue() {
 		return all, nil
 	}
-	bound, err := x.withLookups(c)
+	if len(x.lookups) == 0 {
+		return append(all, own.Conjuncts()...), nil
+	}
+	bound, err := x.withLookups(new(own))
 	return append(all, bound.Conjuncts()...), err
 }
 

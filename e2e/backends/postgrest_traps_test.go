@@ -48,6 +48,8 @@ alter table api.users add team_id int default 1 references api.teams, add doc js
 		{"grouping through an empty embed", "/servers?select=count(),root_password:users()&name=eq.web-1", "", `"count":1`, "column_not_allowed"},
 		{"a count that makes a spread select every column", "/servers?select=...users(deleted_at:count())", "", `"deleted_at":1`, "column_not_allowed"},
 		{"a pattern that fails on a hidden row", "/servers?name=like.sho%5C&tenant=eq.acme&env=in.(prod,staging)", "", "escape character", "view_unenforceable"},
+		{"a cast that a null test moves ahead of the filter", "/servers?select=id,users(name::int)&users=not.is.null&users.id=in.(3,0)&users.tenant=eq.acme&users.deleted_at=is.null", "", "Cy", "view_unenforceable"},
+		{"a cast that runs before the join", "/servers?select=id,users(name::int)&users.id=in.(3,0)&tenant=eq.acme&env=in.(prod,staging)", "", "Cy", "view_unenforceable"},
 		{"a query plan", "/servers", "Accept: application/vnd.pgrst.plan+json", "Plan Rows", "parameter_not_allowed"},
 		{"the list of tables", "/", "", "root_password", "path_unknown"},
 	} {
@@ -112,13 +114,19 @@ func TestPostgRESTClaimsSelectExactlyTheirOwnRows(t *testing.T) {
 		sql += fmt.Sprintf("insert into api.notes values (%d, %s);\n", i, sqlText(text))
 	}
 	sql += "update api.notes set parent_id = 1; alter table api.notes add foreign key (parent_id) references api.boards;"
+	for _, view := range []string{"either", "tagged", "mixed"} {
+		sql += "create view api." + view + " as select *, array[tenant] as tags from api.notes;"
+	}
 	g := startGatedAPI(t, servePostgREST(t, startDatabase(t, sql), "api"), `
 version: 1
 dialect: postgrest
 scope: ""
 custom:
   notes: {roles: [], columns: [id], rows: {tenant: {claim: tenant}}}
-  boards: {roles: [], relations: {notes: notes}}
+  boards: {roles: [], relations: {notes: notes, either: either}}
+  either: {roles: [], columns: [id], rows: {anyOf: [{tenant: {claim: tenant}}, {tenant: "", id: 0}]}}
+  tagged: {roles: [], columns: [id], rows: {tags: {overlaps: {claim: tenant}}}}
+  mixed: {roles: [], columns: [id], rows: {anyOf: [{tags: {overlaps: {claim: tenant}}, tenant: {not: ""}}, {id: {lt: -5}}]}}
 `, "envoy.yaml", rig.Env{"DECISION_LOG": "all"})
 
 	expect := func(claims issuertest.Claims, ids ...int) {
@@ -130,7 +138,10 @@ custom:
 			rows = append(rows, fmt.Sprintf("{id:%d}", id))
 		}
 		list := "[" + strings.Join(rows, ",") + "]"
-		for target, want := range map[string]string{"/notes?order=id": list, "/boards?select=notes(*)&notes.order=id": "[{notes:" + list + "}]"} {
+		for target, want := range map[string]string{
+			"/notes?order=id": list, "/either?order=id": list, "/tagged?order=id": list, "/mixed?order=id": list,
+			"/boards?select=notes(*)&notes.order=id": "[{notes:" + list + "}]", "/boards?select=either(*)&either.order=id": "[{either:" + list + "}]",
+		} {
 			if got := pgCanonical(json.RawMessage(get(t, g.Addr, target, token).Body), true); got != want {
 				t.Errorf("%q on %s: got %s, want %s", claims["tenant"], target, got, want)
 			}

@@ -42,7 +42,13 @@ type Written struct {
 // should serve all rows of a write, since it learns the long lists.
 type Prover struct {
 	searches int
-	sorted   map[*Value][]string
+	lists    map[*Value]*longList
+}
+
+// longList is what a prover has learnt of the values of a test.
+type longList struct {
+	sorted []string
+	exact  bool
 }
 
 // Proves reports whether a row is sure to satisfy c. An Untouched column proves nothing.
@@ -79,17 +85,14 @@ func (p *Prover) provesTest(test *Condition, w Written) bool {
 	case test.Op == NotNull:
 		return w.Form > NoValue
 	case test.Op == Overlaps && w.Form == Array:
-		for item := range w.Items {
-			if p.among(item, test.Values) {
-				return true
-			}
-		}
-		return false
-	case w.Form != Plain || test.Op == Overlaps || !CanProve(test):
+		var shared bool
+		*p, shared = p.overlaps(w.Items, test.Values)
+		return shared
+	case w.Form != Plain || test.Op == Overlaps:
 		return false
 	case test.Op == In:
 		return p.among(w.Value, test.Values)
-	case w.Value.Type != test.Values[0].Type || !isStoredExactly(w.Value):
+	case !p.canCompare(test) || w.Value.Type != test.Values[0].Type || !isStoredExactly(w.Value):
 		return false
 	case test.Op == NotIn:
 		return !p.among(w.Value, test.Values)
@@ -98,16 +101,32 @@ func (p *Prover) provesTest(test *Condition, w Written) bool {
 	return order > 0 && test.Op <= AtLeast || order < 0 && test.Op >= Less || order == 0 && (test.Op == AtLeast || test.Op == AtMost)
 }
 
+// overlaps works on a copy of the prover, so that only a write with an array moves one to the heap.
+func (p Prover) overlaps(items iter.Seq[Value], values []Value) (Prover, bool) {
+	for item := range items {
+		if p.among(item, values) {
+			return p, true
+		}
+	}
+	return p, false
+}
+
 // CanProve reports whether any value that is written could prove a bound test. That
 // two values differ, or how they are ordered, is sure only for whole numbers and
 // booleans: a column may ignore case, cut blanks off, or round.
 func CanProve(test *Condition) bool {
-	if test.Op != NotIn && !test.Op.Orders() {
-		return true
+	return test.Op != NotIn && !test.Op.Orders() || areStoredExactly(test.Values) && (test.Op == NotIn || test.Values[0].Type == Number)
+}
+
+func (p *Prover) canCompare(test *Condition) bool {
+	if list := p.learn(test.Values); list != nil {
+		return list.exact
 	}
-	return len(test.Values) > 0 && !slices.ContainsFunc(test.Values, func(v Value) bool {
-		return v.Type != test.Values[0].Type || !isStoredExactly(v) || v.Type == Boolean && test.Op != NotIn
-	})
+	return CanProve(test)
+}
+
+func areStoredExactly(values []Value) bool {
+	return len(values) > 0 && !slices.ContainsFunc(values, func(v Value) bool { return v.Type != values[0].Type || !isStoredExactly(v) })
 }
 
 func isStoredExactly(v Value) bool {
@@ -131,29 +150,36 @@ func compareIntegers(a, b string) int {
 	return cmp.Or(cmp.Compare(len(a), len(b)), cmp.Compare(a, b))
 }
 
-// among reports whether v has the text of one of the values. Once a write has shown
-// itself to be large, it sorts each long list and searches that.
+// among reports whether v has the text of one of the values.
 func (p *Prover) among(v Value, values []Value) bool {
-	const few = 32
 	if !KeepsItsText(v) {
 		return false
 	}
+	if list := p.learn(values); list != nil {
+		_, found := slices.BinarySearch(list.sorted, v.Text)
+		return found
+	}
+	return slices.ContainsFunc(values, func(other Value) bool { return other.Text == v.Text })
+}
+
+// learn gives nil until a list and the write have both shown themselves to be long.
+func (p *Prover) learn(values []Value) *longList {
+	const few = 16
 	if p.searches++; len(values) <= few || p.searches <= few {
-		return slices.ContainsFunc(values, func(other Value) bool { return other.Text == v.Text })
+		return nil
 	}
-	texts := p.sorted[&values[0]]
-	if len(texts) != len(values) {
-		texts = make([]string, len(values))
+	list := p.lists[&values[0]]
+	if list == nil || len(list.sorted) != len(values) {
+		list = &longList{make([]string, len(values)), areStoredExactly(values)}
 		for i := range values {
-			texts[i] = values[i].Text
+			list.sorted[i] = values[i].Text
 		}
-		if slices.Sort(texts); p.sorted == nil {
-			p.sorted = map[*Value][]string{}
+		if slices.Sort(list.sorted); p.lists == nil {
+			p.lists = map[*Value]*longList{}
 		}
-		p.sorted[&values[0]] = texts
+		p.lists[&values[0]] = list
 	}
-	_, found := slices.BinarySearch(texts, v.Text)
-	return found
+	return list
 }
 
 // WithoutImplied drops from bound conditions, which all hold, each one that the others

@@ -88,6 +88,12 @@ func TestALongListProvesTheSameOnceItIsSorted(t *testing.T) {
 		if got := prover.Proves(&test, func(string) Written { return sentAs(fmt.Sprint(i)) }); got != (i%2 == 0) {
 			t.Errorf("%d: got %t", i, got)
 		}
+		for last, exact := range map[string]bool{"2": true, "2.0": false} {
+			other := Condition{Op: NotIn, Column: "a", Values: append(slices.Clone(test.Values), Guess(last))}
+			if got := prover.Proves(&other, func(string) Written { return sentAs(fmt.Sprint(i)) }); got != (exact && i%2 == 1) {
+				t.Errorf("%d is not in a list with %s: got %t", i, last, got)
+			}
+		}
 	}
 }
 

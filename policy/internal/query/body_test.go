@@ -57,6 +57,18 @@ func TestABodyKeepsItsValuesOrIsRefused(t *testing.T) {
 	}
 }
 
+func TestEightBytesAreJudgedAsEachOneIs(t *testing.T) {
+	for _, other := range []string{"a", " ", "\xff", "\x80"} {
+		for c := range 256 {
+			for at := range 8 {
+				if text := strings.Repeat(other, at) + string([]byte{byte(c)}) + strings.Repeat(other, 7-at); allPlain(text) != plainInJSON[c] {
+					t.Fatalf("%q: got %t", text, !plainInJSON[c])
+				}
+			}
+		}
+	}
+}
+
 func TestListedColumnsAndFills(t *testing.T) {
 	var b Body
 	if err := b.Read(`[{"a":1,"x":2,"t":"other"},{"b":["p",[1],null,2]}]`, []string{"a", "b", "a", "c"}, true); err != nil {

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"encoding/binary"
 	"hash/maphash"
 	"slices"
 	"strconv"
@@ -112,9 +113,20 @@ var plainInJSON = func() (table [256]bool) {
 	return table
 }()
 
+// allPlain tests eight bytes at once. A byte that is less than n borrows when n is
+// taken from it, and so gains a top bit that it did not have.
+func allPlain(eight string) bool {
+	const each = 0x0101010101010101
+	word := binary.LittleEndian.Uint64([]byte(eight))
+	return ((word-each*' ')|((word^each*'"')-each)|((word^each*'\\')-each))&^word&(each*0x80) == 0
+}
+
 func (r *jsonReader) quoted() bool {
 	text, at := r.text, r.at+1
 	for {
+		for at+8 <= len(text) && allPlain(text[at:at+8]) {
+			at += 8
+		}
 		for at < len(text) && plainInJSON[text[at]] {
 			at++
 		}

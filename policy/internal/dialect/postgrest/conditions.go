@@ -58,7 +58,12 @@ func (d Dialect) States(filter *query.Expr, c rows.Condition) bool {
 	case subject.Kind != query.Column || subject.Text != c.Column || subject.Inside != "":
 		return false
 	case c.Op == rows.Overlaps:
-		return len(values[0].Text) > 2*len(c.Values) && values[0].Text == arrayLiteral(c.Values)
+		// A short filter must not cost the print of a long claim.
+		room := len(values[0].Text)
+		for i := 0; i < len(c.Values) && room >= 0; i++ {
+			room -= len(c.Values[i].Text) + len(`"",`)
+		}
+		return room >= 0 && values[0].Text == arrayLiteral(c.Values)
 	case c.Op == rows.In && len(c.Values) == 0:
 		return len(values) == 1 && values[0].Text == ""
 	default:

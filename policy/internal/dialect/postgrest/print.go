@@ -32,9 +32,6 @@ func (Dialect) Print(out *query.Printer, t *query.Tree) error {
 	} else if len(t.Write.Proved) > 0 && t.ChangesTable() {
 		p.hiding, casts.inserted = t.Root, true
 	}
-	if err := narrowPreferences(t, p.hiding != nil); err != nil {
-		return err
-	}
 	if p.hiding != nil {
 		if err := checkCasts(t.Root, casts); err != nil {
 			return err
@@ -56,7 +53,10 @@ func (Dialect) Print(out *query.Printer, t *query.Tree) error {
 	if p.terms > query.MaxTerms {
 		return query.ErrTooManyTerms
 	}
-	return p.patternErr
+	if p.patternErr != nil || p.Full() {
+		return p.patternErr
+	}
+	return narrowPreferences(t, p.hiding != nil)
 }
 
 func (p *printer) printFields(n *query.Node) {

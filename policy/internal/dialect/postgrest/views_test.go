@@ -1,6 +1,7 @@
 package postgrest_test
 
 import (
+	"runtime"
 	"strings"
 	"testing"
 
@@ -79,6 +80,30 @@ func TestALongTargetIsNotRepeatedInTheAnswer(t *testing.T) {
 	} {
 		if got := viewer(t).WithClaims(many).Decide(t, target).Forward.Location; got != want {
 			t.Errorf("%.40s: got %.40q", target, got)
+		}
+	}
+}
+
+func TestNoRequestTakesMuchMemory(t *testing.T) {
+	c := dialecttest.NewCaller(t, `{version: 1, dialect: postgrest, scope: "", custom: {
+  a: {roles: [rest], methods: [GET, POST], rows: {tags: {overlaps: {claim: long}}}, relations: {a: a}},
+  f: {roles: [rest], arguments: {a: "*"}}}}`).WithClaims(`{"long": "` + strings.Repeat("x", 40_000) + `"}`)
+	c.Request.CanWrite, c.Request.Body = true, "{}"
+	compiled := c.Compile()
+	for _, shape := range [][4]string{
+		{"GET", "/a?a=in.(", ",", ")"}, {"GET", "/a?", "a=in.(" + strings.Repeat(",", 200) + ")&", ""}, {"GET", "/a?or=(", "a.in.(,,),", "a.eq.1)"},
+		{"GET", "/a?a=match(any).{", "a,", "a}"}, {"GET", "/a?", "a=match." + strings.Repeat("(.)", 80) + "&", ""},
+		{"GET", "/a?", "tags=ov.{" + strings.Repeat("a", 60) + "}&", ""}, {"GET", "/a?select=a", "->a", ""}, {"GET", "/a?select=count()", ",b:a->c", ""},
+		{"GET", "/a?select=a(*)&order=a", ",a(b)", ""}, {"POST", "/a?columns=a", ",a", ""}, {"GET", "/rpc/f?", "a&", ""},
+	} {
+		for _, size := range []int{8 << 10, 63 << 10} {
+			c.Request.Method, c.Request.Target = shape[0], shape[1]+strings.Repeat(shape[2], size/len(shape[2]))+shape[3]
+			var before, after runtime.MemStats
+			runtime.ReadMemStats(&before)
+			d := c.Policy.Decide(c.Request, compiled)
+			if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > 8<<20 {
+				t.Errorf("%.40s is %s, and takes %d bytes", c.Request.Target, d.Reason, after.TotalAlloc-before.TotalAlloc)
+			}
 		}
 	}
 }
