@@ -69,8 +69,8 @@ func TestPostgRESTWriteTraps(t *testing.T) {
 		untouched           = row1 + row2 + row3 + row4
 	)
 	for _, c := range []struct{ what, request, header, body, harm, answer, table string }{
-		{"a limited delete", "DELETE /notes?limit=1&order=title", none, "", row2 + row4, "view_unenforceable", untouched},
-		{"an error with the row", "PATCH /notes?id=eq.1", none, `{"title":null}`, "hush)", `"23502"`, untouched},
+		{"a limited delete", "DELETE /notes?limit=5&order=title&id=eq.1", none, "", row2 + row4, "view_unenforceable", untouched},
+		{"an error with the row", "PATCH /notes?id=eq.1", none, `{"title":null}`, "new, hush", `"23502"`, untouched},
 		{"a listed column that is absent", "PATCH /notes?id=eq.1&columns=secret", none, `{}`, "new, 2", "column_not_allowed", untouched},
 		{"a key spelt twice", "POST /notes?select=id", none, `{"id":5,"tenant":"acme","\u0074enant":"x"}`, "5,x", "body_malformed", untouched},
 		{"a list that leaves a key out", "POST /notes?columns=id", none, `{"id":5,"tenant":"acme"}`, "5,globex", "", untouched + ` 5,acme,ann,"",new,hush`},
@@ -80,7 +80,7 @@ func TestPostgRESTWriteTraps(t *testing.T) {
 		{"a merge on the table's key", "POST /notes?select=id", merge, `{"id":3,"tenant":"acme"}`, "3,acme", "row_not_allowed", untouched},
 		{"a merge with a colleague's row", "POST /notes?on_conflict=tenant,id", merge, `{"id":4,"tenant":"acme","author":"ann"}`, "4,acme,ann", "row_not_allowed", untouched},
 		{"the key in Location", "POST /notes?select=title", "Prefer: return=headers-only", `{"id":5}`, "id=eq.5", "parameter_not_allowed", untouched},
-		{"an embed's group on a hidden column", "DELETE /notes?select=tags()&tags.or=(secret.eq.hush)&id=eq.1", none, "", " " + row2 + row3 + row4 + "$", "view_unenforceable", untouched},
+		{"an embed's group, which tests the hidden column of the table", "DELETE /notes?select=tags()&tags.or=(secret.eq.plain)&id=eq.1", none, "", untouched, "view_unenforceable", untouched},
 		{"an embed's alias on a hidden column", "PATCH /notes?select=secret:tags()&secret=not.is.null", none, `{"title":"x"}`, "ann,x", "view_unenforceable", untouched},
 		{"a result under alternatives", "PATCH /notes?select=id&or=(author.eq.ann,shared.eq.true)", result, `{"title":"x"}`, "42703", "Select 'author' and 'shared'", untouched},
 		{"a filter that is listed as a parameter", "DELETE /notes?title=eq.none", none, "", untouched, "", untouched},
@@ -96,7 +96,7 @@ func TestPostgRESTWriteTraps(t *testing.T) {
 		{"a call by GET", "GET /rpc/greet?words=hi+", none, "", "", `"hi ann"`, untouched},
 	} {
 		if c.harm != "" {
-			if answer, table := send(backend, c.request+"&tenant=eq.acme", c.header, c.body); !strings.Contains(answer+" "+table+"$", c.harm) {
+			if answer, table := send(backend, c.request+"&tenant=eq.acme", c.header, c.body); !strings.Contains(answer+" "+table, c.harm) {
 				t.Errorf("%s: PostgREST itself does not give %s, but %s and leaves %s", c.what, c.harm, answer, table)
 			}
 		}

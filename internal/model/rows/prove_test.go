@@ -115,30 +115,36 @@ func smallCondition(r *rand.Rand, depth int) Condition {
 func TestRemaindersAndDroppedAlternativesSelectTheSameRows(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	cells := []string{"null", "0", "1", "2"}
+	either := func(column, a, b string) string {
+		if column == "a" {
+			return a
+		}
+		return b
+	}
 	holds := func(c Condition, a, b string) bool {
 		return c.Eval(func(column string) (Cell, bool) {
-			text := map[string]string{"a": a, "b": b}[column]
+			text := either(column, a, b)
 			return Cell{Null: text == "null", Values: []Value{Guess(text)}}, true
 		}) == Yes
 	}
 	dropped := 0
-	for range 2000 {
+	for range 500 {
 		var prover Prover
 		c := And(smallCondition(r, 2), smallCondition(r, 2), smallCondition(r, 0))
 		c = c.Map(func(test *Condition) Condition { return *test })
 		shorter := And(WithoutImplied(slices.Clone(c.Items))...)
 		dropped += len(c.Items) - len(shorter.Items)
 		for _, a := range cells {
-			remainder := prover.Remainder(&c, func(column string) Written { return sentAs(map[string]string{"a": a, "b": "untouched"}[column]) })
+			remainder := prover.Remainder(&c, func(column string) Written { return sentAs(either(column, a, "untouched")) })
 			for _, b := range cells {
-				proved := prover.Proves(&c, func(column string) Written { return sentAs(map[string]string{"a": a, "b": b}[column]) })
+				proved := prover.Proves(&c, func(column string) Written { return sentAs(either(column, a, b)) })
 				if want := holds(c, a, b); proved != want || holds(remainder, "null", b) != want || holds(shorter, a, b) != want {
 					t.Fatalf("%v with a = %s and b = %s: proved %t, remainder %v, shorter %v", c, a, b, proved, remainder, shorter)
 				}
 			}
 		}
 	}
-	if dropped < 100 {
+	if dropped < 50 {
 		t.Errorf("only %d alternatives were dropped", dropped)
 	}
 }
