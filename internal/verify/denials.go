@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/policyfile/policynames"
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/server/httpheader"
 	"github.com/squidgate/squidgate/policy"
 )
@@ -16,11 +16,7 @@ import (
 // probeEntrance sends the requests that show whether a gate is there at all, and
 // whether it believes only what has been verified.
 func (v *verifier) probeEntrance(ctx context.Context) error {
-	absent := absentName
-	for v.Policy.Entry(absent) != nil {
-		absent += "x"
-	}
-	path := v.routes[0].path(absent)
+	path := v.entrance()
 	got := v.get(ctx, path, nil)
 	if got.err != nil {
 		return fmt.Errorf("%s does not answer: %w", v.origin, got.err)
@@ -30,18 +26,51 @@ func (v *verifier) probeEntrance(ctx context.Context) error {
 
 	// A proxy that verifies tokens for the gate must do so, and must drop a
 	// client's own copy of the header in which it passes their claims on.
+	v.expectUnauthorized("GET "+path+" with a wrong signature", v.get(ctx, path, v.withWrongSignature()))
 	if parts := strings.Split(v.Token, "."); len(parts) == 3 {
-		signature, _ := base64.RawURLEncoding.DecodeString(parts[2])
-		slices.Reverse(signature)
-		altered := parts[0] + "." + parts[1] + "." + base64.RawURLEncoding.EncodeToString(signature)
-		v.expectUnauthorized("GET "+path+" with a wrong signature", v.get(ctx, path, v.withToken(altered)))
 		v.expectUnauthorized("GET "+path+" with claims in x-jwt-payload", v.get(ctx, path, http.Header{"X-Jwt-Payload": {parts[1]}}))
 	}
 
-	for _, r := range v.routes {
-		v.probeDenial(ctx, r.path(absent))
+	for _, t := range v.templates {
+		v.probeDenial(ctx, t.Fill(v.absent(), "x"))
+	}
+	if len(v.templates) == 0 {
+		v.probeHeaders(ctx, path)
 	}
 	return nil
+}
+
+// entrance gives a path that needs a token, and that the proxy should have a route for.
+func (v *verifier) entrance() string {
+	if len(v.templates) > 0 {
+		return v.templates[0].Fill(v.absent(), "x")
+	}
+	for _, route := range v.routes {
+		if path := route.Fill(func(string) string { return absentName }); v.decideAs(caller{}, policy.Request{Target: path}).Reason == policy.TokenMissing {
+			return path
+		}
+	}
+	return "/" + absentName
+}
+
+// absent is the name of no configuration.
+func (v *verifier) absent() string {
+	name := absentName
+	for v.Policy.Entry(name) != nil {
+		name += "x"
+	}
+	return name
+}
+
+// withWrongSignature gives the token with another signature, or an API key with another end.
+func (v *verifier) withWrongSignature() http.Header {
+	at := strings.LastIndexByte(v.Token, '.') + 1
+	signature, err := base64.RawURLEncoding.DecodeString(v.Token[at:])
+	if at == 0 || err != nil {
+		return v.withToken(v.Token + "x")
+	}
+	slices.Reverse(signature)
+	return v.withToken(v.Token[:at] + base64.RawURLEncoding.EncodeToString(signature))
 }
 
 // expectUnauthorized takes a 401 from anyone, since Envoy may verify tokens itself.
@@ -57,7 +86,7 @@ func (v *verifier) expectUnauthorized(subject string, got *answer) {
 func (v *verifier) probeDenial(ctx context.Context, target string) bool {
 	want := v.decide(target)
 	if !want.Allowed() {
-		v.expectDenial("GET "+target, want.Reason, v.get(ctx, target, v.withToken(v.Token)))
+		v.expectDenial("GET "+target+v.caller.suffix(), want.Reason, v.get(ctx, target, v.withToken(v.caller.token)))
 	}
 	return !want.Allowed()
 }
@@ -72,11 +101,14 @@ func (v *verifier) probeHeaders(ctx context.Context, path string) {
 		{httpheader.Overrides[0], policy.Headers{Override: http.MethodGet}},
 		{httpheader.AcceptProfile, policy.Headers{AcceptProfile: absentName}},
 	} {
-		if want := v.decideWith(path, probe.headers); !want.Allowed() {
+		if probe.headers.AcceptProfile != "" && !v.traits.Profiles {
+			continue
+		}
+		if want := v.decideAs(v.caller, policy.Request{Target: path, Headers: probe.headers}); !want.Allowed() {
 			header := v.withToken(v.Token)
 			header.Set(probe.name, probe.headers.Override+probe.headers.AcceptProfile)
 			v.expectDenial("GET "+path+" with "+probe.name, want.Reason, v.get(ctx, path, header))
-			v.headersProbed = true
+			v.headersProbed = v.headersProbed || want.Reason == policy.ParameterNotAllowed
 		}
 	}
 }
@@ -102,37 +134,62 @@ func disagreement(got *answer) string {
 	return "; the gate has another policy, or reads the token's roles with other SQUIDGATE_JWT_ settings than are set here"
 }
 
-// probeConfiguration sends every request for one configuration. Each has its own
-// request with no token, since a route of the proxy may leave the gate out.
-func (v *verifier) probeConfiguration(ctx context.Context, e *policy.Entry) {
-	path := v.routes[0].path(e.Name)
-	if v.Policy.IsPublic(path) {
-		v.report.add(Unchecked, e.Name, "its path is public")
+// probePlace sends every request for one path. Each has its own request with no
+// token, since a route of the proxy may leave the gate out.
+func (v *verifier) probePlace(ctx context.Context, e *policy.Entry, name string, at place) {
+	if v.Policy.IsPublic(at.path) {
+		v.report.add(Unchecked, name, "its path is public")
 		return
 	}
-	defer v.expectGateSince(v.gateAnswers, e.Name)
-	v.expectUnauthorized("GET "+path+" with no token", v.get(ctx, path, nil))
+	first := len(v.report.Findings)
+	defer func() {
+		for i := first; i < len(v.report.Findings); i++ {
+			f := &v.report.Findings[i]
+			f.Subject = strings.Replace(f.Subject, " "+at.path, " "+at.shown, 1)
+		}
+	}()
+	defer v.expectGateSince(v.gateAnswers, name)
 
+	if v.decideAs(caller{}, policy.Request{Target: at.path}).Reason == policy.TokenMissing {
+		v.expectUnauthorized("GET "+at.path+" with no token", v.get(ctx, at.path, nil))
+	} else {
+		v.expectUnauthorized("GET "+at.path+" with a wrong signature", v.get(ctx, at.path, v.withWrongSignature()))
+		bearer := v.caller
+		v.caller = caller{}
+		v.probeViews(ctx, e, name+v.caller.suffix(), at)
+		v.caller = bearer
+	}
+	if at.foreign != "" {
+		v.probeDenial(ctx, at.foreign)
+	}
+	v.probeViews(ctx, e, name, at)
+	v.probeWrites(ctx, e, name, at.path)
+}
+
+func (v *verifier) probeViews(ctx context.Context, e *policy.Entry, name string, at place) {
+	path := at.path
 	if v.probeDenial(ctx, path) {
 		if reason := v.decide(path).Reason; reason == policy.ClaimMissing || reason == policy.ViewUnenforceable {
-			v.report.add(Unchecked, e.Name+": the view", "this token's plain read is "+string(reason))
+			v.report.add(Unchecked, name+": the view", "this token's plain read is "+string(reason))
 		}
 		return
 	}
 
-	if !v.headersProbed {
+	if !v.headersProbed && v.caller.token != "" {
 		v.probeHeaders(ctx, path)
 	}
 	view := v.viewOf(e.Name)
 	if view.Columns != nil {
-		v.probeDenial(ctx, path+"?"+v.syntax.column(hiddenColumn(e, view), policynames.ResourceType(view)))
+		v.probeDenial(ctx, path+"?"+v.syntax.column(hiddenColumn(e, view), model.ResourceType(view)))
 	}
-	v.probeDenial(ctx, path+"?"+v.syntax.relation(absentName))
-	v.probeRead(ctx, read{subject: e.Name, path: path, root: view})
+	if v.syntax.relation != nil {
+		v.probeDenial(ctx, path+"?"+v.syntax.relation(absentName))
+	}
+	v.probeRead(ctx, read{subject: name, path: path, guessed: at.guessed, root: view})
 
 	for _, link := range view.Relations {
 		if query := v.syntax.relation(link.Name); !v.probeDenial(ctx, path+"?"+query) {
-			v.probeRead(ctx, read{subject: e.Name + " with " + link.Name, path: path, query: query, root: view, relation: link, related: v.viewOf(link.Configuration)})
+			v.probeRead(ctx, read{subject: name + " with " + link.Name, path: path, query: query, root: view, relation: link, related: v.viewOf(link.Configuration)})
 		}
 	}
 }
@@ -162,8 +219,8 @@ func hiddenColumns(e, view *policy.Entry) []string {
 	for _, override := range e.ByRole {
 		known = append(known, e.With(&override).Columns...)
 	}
-	for _, condition := range e.Rows {
-		known = append(known, condition.Column)
+	for test := range model.Rows(e.Rows).Tests() {
+		known = append(known, test.Column)
 	}
 	return slices.DeleteFunc(known, func(column string) bool { return view.Columns == nil || slices.Contains(view.Columns, column) })
 }

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -57,7 +58,11 @@ func (v *verifier) checkItemFilters(ctx context.Context, r read, sample row, que
 
 func (v *verifier) checkRelationFilters(ctx context.Context, r read, first *page) {
 	const what = "a filter on the relation"
-	if !v.hidesRowsOf(r.related.Name) || !v.trusts(filtersToOne) {
+	if r.relation.Many && first.toOne {
+		v.report.add(Failed, r.subject+": the relation", "the policy says that it leads to many, and one row came back; a server may ignore a filter there")
+		return
+	}
+	if !v.hidesRowsOf(r.related.Name) || !v.trusts(filtersToOne) && !r.relation.Many {
 		return
 	}
 	if len(first.related) == 0 {
@@ -69,7 +74,7 @@ func (v *verifier) checkRelationFilters(ctx context.Context, r read, first *page
 		p, ok := v.syntax.decode(got, r)
 		return ok && len(p.related) > 0
 	}
-	if v.expectNothing(ctx, r, what, r.path, v.syntax.noRelated(r.relation.Name, column), hasRelated) {
+	if v.expectNothing(ctx, r, what, r.path, v.syntax.noRelated(r.relation.Name, column), hasRelated) && !r.relation.Many {
 		v.tested[filtersToOne] = true
 	}
 
@@ -129,7 +134,7 @@ func (v *verifier) untestedFilters() []string {
 	for _, e := range v.Policy.Entries() {
 		needed[filtersItems] = needed[filtersItems] || v.hidesRowsOf(e.Name)
 		for _, link := range e.Relations {
-			needed[filtersToOne] = needed[filtersToOne] || v.syntax.noRelated != nil && v.hidesRowsOf(link.Configuration)
+			needed[filtersToOne] = needed[filtersToOne] || v.syntax.noRelated != nil && !link.Many && v.hidesRowsOf(link.Configuration)
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(v.Policy.Definition().BackendFilters), func(place string) bool { return !needed[place] || v.tested[place] })
@@ -141,7 +146,7 @@ func textColumn(sample row, view *policy.Entry) string {
 		text := textOf(sample[name])
 		_, isNumber := number(text)
 		_, isTime := parseTime(text)
-		inCondition := slices.ContainsFunc(view.Rows, func(c policy.Condition) bool { return c.Column == name })
+		inCondition := slices.Contains(columnsIn(model.Rows(view.Rows)), name)
 		if text != "" && sample[name][0] == '"' && !isNumber && !isTime && !inCondition && (view.Columns == nil || slices.Contains(view.Columns, name)) && name != "id" && policy.ValidName(name) {
 			return name
 		}

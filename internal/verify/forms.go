@@ -37,6 +37,8 @@ type syntax struct {
 	// through one that matches no row by a column of the one related row.
 	noRelated func(relation, column string) []string
 	through   func(relation, column string) string
+	// noMatch gives a filter that no row can pass, in a dialect with checked writes.
+	noMatch func(column string) string
 	// decode reads a collection, and reports whether the answer is one.
 	decode func(got *answer, r read) (*page, bool)
 	// respell names the members of a row as the view's columns do. It may be nil.
@@ -57,7 +59,9 @@ var syntaxes = map[policy.Dialect]syntax{
 		relation: func(name string) string { return "relations=" + escape(name) },
 		paging:   []paging{{query: "limit=1"}, {}},
 	},
+	policy.HTTP: {paging: []paging{{}}},
 	policy.PostgREST: {
+		noMatch:   func(column string) string { return column + "=is.null&" + column + "=not.is.null" },
 		relation:  func(name string) string { return "select=*," + relatedAlias + ":" + escape(name) + "(*)" },
 		column:    func(name, _ string) string { return "select=" + name },
 		paging:    []paging{{"limit=50", http.Header{"Prefer": {"count=exact"}}}, {query: "limit=50"}, {}},

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/policyfile/policynames"
+	"github.com/squidgate/squidgate/internal/model"
 )
 
 // row is one row, entity or resource, by column.
@@ -178,9 +178,9 @@ func decodeJSONAPI(got *answer, r read) (*page, bool) {
 	slices.SortFunc(body.Included, func(a, b resource) int { return strings.Compare(a.Type+string(a.ID), b.Type+string(b.ID)) })
 	for _, one := range body.Included {
 		switch {
-		case r.related != nil && one.Type == policynames.ResourceType(r.related):
+		case r.related != nil && one.Type == model.ResourceType(r.related):
 			p.related = append(p.related, one.row())
-		case one.Type == policynames.ResourceType(r.root):
+		case one.Type == model.ResourceType(r.root):
 			p.rows = append(p.rows, one.row())
 		case len(one.Attributes) > 0:
 			p.unasked++

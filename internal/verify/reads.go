@@ -6,10 +6,14 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
+	"net/url"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/fetch"
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -21,6 +25,8 @@ type read struct {
 	// relation leads, or nil if the request follows none.
 	root, related *policy.Entry
 	relation      policy.Link
+	// guessed is set if a segment of the path is made up.
+	guessed bool
 	// header is what the read was sent with.
 	header http.Header
 }
@@ -32,10 +38,12 @@ func (v *verifier) probeRead(ctx context.Context, r read) {
 		v.unauthorizedReads = append(v.unauthorizedReads, r.subject)
 		return
 	}
-	if outcome, detail := judgeStatus(got); outcome != Passed {
+	// The backend need not know a made-up segment, as long as the gate lets it through.
+	reached := r.guessed && !v.traits.Rewrites && got.reason == "" && got.Status/100 == 4
+	if outcome, detail := judgeStatus(got); outcome != Passed && !reached {
 		v.report.add(outcome, r.subject+": a read", detail)
 		if got.isBackendRefusal() && r.related != nil && len(r.related.Rows) > 0 {
-			v.tested[filtersToOne] = true // a server that refuses the filter shows no hidden row
+			v.tested[filtersToOne] = v.tested[filtersToOne] || !r.relation.Many // a server that refuses the filter shows no hidden row
 		}
 		return
 	}
@@ -60,7 +68,9 @@ func (v *verifier) probeRead(ctx context.Context, r read) {
 	}
 	v.checkPage(r, first)
 	v.checkFilters(ctx, r, first)
-	if narrowed := decision.Forward.Target; narrowed != target {
+	if narrowed := decision.Forward.Target; usesLookup(r.root) || usesLookup(r.related) {
+		v.checkEcho(r, first, target, narrowed)
+	} else if narrowed != target {
 		v.checkRewrite(r, first, target, narrowed, func(target string) *page { return v.fetchPage(ctx, r, target) })
 	}
 }
@@ -70,7 +80,7 @@ func (v *verifier) probeRead(ctx context.Context, r read) {
 // a slash at the end of the path.
 func (v *verifier) sendRead(ctx context.Context, r *read) (target string, got *answer) {
 	target, got = v.sendPaged(ctx, r)
-	if got.reason != "" || got.Status/100 != 3 && got.Status != http.StatusNotFound || !v.decide(r.path+"/?"+r.query).Allowed() {
+	if got.reason != "" || !v.traits.Rewrites || got.Status/100 != 3 && got.Status != http.StatusNotFound || !v.decide(r.path+"/?"+r.query).Allowed() {
 		return target, got
 	}
 	slashed := *r
@@ -87,7 +97,7 @@ func (v *verifier) sendPaged(ctx context.Context, r *read) (target string, got *
 		if paged.query != "" && !v.decide(candidate).Allowed() {
 			continue
 		}
-		target, r.header = candidate, v.withToken(v.Token)
+		target, r.header = candidate, v.withToken(v.caller.token)
 		maps.Copy(r.header, paged.header)
 		if got = v.get(ctx, target, r.header); got.Status/100 == 2 || got.reason != "" {
 			break
@@ -164,6 +174,34 @@ func (v *verifier) checkRewrite(r read, plain *page, target, narrowed string, fe
 		v.rewriteShown = v.rewriteShown || shown
 		v.viewSeen = v.viewSeen || hides(r.root) || r.related != nil && hides(r.related)
 		v.report.add(Passed, subject, "the same answer as with the view written into the request")
+	}
+}
+
+func usesLookup(e *policy.Entry) bool {
+	return e != nil && slices.ContainsFunc(slices.Collect(model.Rows(e.Rows).Tests()), func(test *rows.Condition) bool { return test.Lookup != "" })
+}
+
+// checkEcho is for a view with a lookup, whose values only the gate has. The backend
+// repeats the request that it got, which must have each key that the gate adds.
+func (v *verifier) checkEcho(r read, got *page, target, narrowed string) {
+	keysOf := func(target string) (keys []string) {
+		_, query, _ := strings.Cut(target, "?")
+		for pair := range strings.SplitSeq(query, "&") {
+			key, _, _ := strings.Cut(pair, "=")
+			key, _ = url.QueryUnescape(key)
+			keys = append(keys, strings.ReplaceAll(key, `"`, ""))
+		}
+		return slices.Sorted(slices.Values(keys))
+	}
+	switch subject := r.subject + ": the rewrite"; {
+	case slices.Equal(keysOf(got.echo), keysOf(narrowed)):
+		v.rewriteShown, v.viewSeen = true, true
+		v.report.add(Passed, subject, "the backend says that it got the view's conditions")
+	case slices.Equal(keysOf(got.echo), keysOf(target)):
+		v.report.add(Failed, subject, "the backend says that it got the request without the view's conditions: Envoy drops the gate's rewrite")
+	default:
+		v.rewriteInDoubt = true
+		v.report.add(Unchecked, subject, "the view depends on a lookup, and the backend does not say what it got")
 	}
 }
 

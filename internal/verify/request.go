@@ -3,6 +3,8 @@ package verify
 import (
 	"context"
 	"fmt"
+	"io"
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -12,7 +14,7 @@ import (
 	"github.com/squidgate/squidgate/policy"
 )
 
-// answer is what came back for one GET. Without a response, err says why.
+// answer is what came back for one request. Without a response, err says why.
 type answer struct {
 	fetch.Response
 	err error
@@ -39,26 +41,37 @@ func (a *answer) isBackendRefusal() bool {
 // withToken gives the headers of a request that carries token.
 func (v *verifier) withToken(token string) http.Header {
 	header := http.Header{}
-	header.Set(v.TokenHeader, "Bearer "+token)
+	if token != "" {
+		header.Set(v.TokenHeader, "Bearer "+token)
+	}
 	return header
 }
 
-// get is the only way out, so every request is a GET to the URL's own origin.
-// It follows the gate's redirect to a narrowed target once, and no other.
+// get follows the gate's redirect to a narrowed target once, and no other.
 func (v *verifier) get(ctx context.Context, target string, header http.Header) *answer {
-	got := v.getOnce(ctx, target, header)
+	got := v.send(ctx, http.MethodGet, target, header, "")
 	if location := got.Header.Get("Location"); got.reason == policy.Redirected && strings.HasPrefix(location, "/") {
-		return v.getOnce(ctx, location, header)
+		return v.send(ctx, http.MethodGet, location, header, "")
 	}
 	return got
 }
 
-func (v *verifier) getOnce(ctx context.Context, target string, header http.Header) *answer {
-	response, err := v.client.Get(ctx, v.origin+target, header)
+// send is the only way out, so every request goes to the URL's own origin.
+func (v *verifier) send(ctx context.Context, method, target string, header http.Header, body string) *answer {
+	request, err := http.NewRequestWithContext(ctx, method, v.origin+target, strings.NewReader(body))
 	if err != nil {
-		return &answer{err: err}
+		return &answer{err: fetch.Stable(err)}
 	}
-	got := &answer{Response: *response}
+	maps.Copy(request.Header, header)
+	response, err := v.client.HTTP().Do(request)
+	if err != nil {
+		return &answer{err: fetch.Stable(err)}
+	}
+	defer response.Body.Close()
+	got := &answer{Response: fetch.Response{Status: response.StatusCode, Header: response.Header}}
+	if got.Body, err = io.ReadAll(response.Body); err != nil {
+		return &answer{err: fetch.Stable(err)}
+	}
 	if reason := policy.Reason(got.Header.Get(httpheader.Reason)); got.Status != http.StatusOK && slices.Contains(policy.Reasons(), reason) {
 		got.reason = reason
 		v.gateAnswers++

@@ -1,16 +1,22 @@
-// Package verify proves the wiring of a live deployment. It sends reads through
-// the proxy, and compares each answer with what the policy decides.
+// Package verify proves the wiring of a live deployment. It sends requests that change
+// no data through the proxy, and compares each answer with what the policy decides.
 package verify
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"net/http"
 	"slices"
 	"time"
 
 	"golang.org/x/net/http/httpguts"
 
+	"github.com/squidgate/squidgate/internal/decisionlog"
 	"github.com/squidgate/squidgate/internal/fetch"
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/rows"
+	"github.com/squidgate/squidgate/internal/model/view"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -29,6 +35,8 @@ type Options struct {
 	Token, TokenHeader string
 	Roles              *policy.Roles
 	Claims             *policy.Claims
+	// Key is the digest of Token, if that is an API key.
+	Key string
 	// CAFile adds PEM authorities, and Timeout bounds each request.
 	CAFile  string
 	Timeout time.Duration
@@ -38,8 +46,9 @@ type Options struct {
 type verifier struct {
 	Options
 	client *fetch.Client
-	origin string
-	routes []route
+	site
+	caller caller
+	traits model.Traits
 	syntax syntax
 	report Report
 
@@ -61,13 +70,15 @@ type verifier struct {
 	gateAsksForTokens bool
 	// unauthorizedReads are the subjects of the allowed reads that the backend answered with 401.
 	unauthorizedReads []string
+	// writesProbed is set once a checked write has been sent.
+	writesProbed bool
 	// headersProbed is set once [verifier.probeHeaders] has sent its requests.
 	headersProbed bool
 }
 
 // Run sends the requests. An error means that it could not begin.
 func Run(ctx context.Context, o Options) (Report, error) {
-	origin, routes, err := findRoutes(o.URL, o.Policy)
+	site, err := findSite(o.URL, o.Policy)
 	if err == nil {
 		err = fetch.CheckCAFile(o.CAFile)
 	}
@@ -79,7 +90,11 @@ func Run(ctx context.Context, o Options) (Report, error) {
 	}
 	client := fetch.New(fetch.Options{CAFile: o.CAFile, Timeout: o.Timeout, MaxBytes: maxAnswerBytes, IdleConnections: 1})
 	defer client.Close()
-	v := &verifier{Options: o, client: client, origin: origin, routes: routes, syntax: syntaxes[o.Policy.Dialect()], denied: map[policy.Reason]bool{}, tested: map[string]bool{}}
+	v := &verifier{
+		Options: o, client: client, site: site,
+		caller: caller{o.Token, o.Roles, o.Claims, o.Key}, traits: model.TraitsOf(o.Policy.Dialect()),
+		syntax: syntaxes[o.Policy.Dialect()], denied: map[policy.Reason]bool{}, tested: map[string]bool{},
+	}
 
 	if err := v.probeEntrance(ctx); err != nil {
 		return Report{}, err
@@ -97,8 +112,22 @@ func Run(ctx context.Context, o Options) (Report, error) {
 		v.noteUnauthorizedReads()
 		v.noteGaps()
 	}
-	v.report.Verified = v.report.Failed == 0 && v.report.Lacks == "" && v.readSeen
+	v.report.Verified = v.report.Failed == 0 && v.report.Lacks == ""
 	return v.report, nil
+}
+
+func (v *verifier) probeConfiguration(ctx context.Context, e *policy.Entry) {
+	places := v.placesOf(e.Name)
+	if len(places) == 0 {
+		v.report.add(Unchecked, e.Name, "no path under this URL leads to it")
+	}
+	for _, at := range places {
+		if len(places) == 1 {
+			v.probePlace(ctx, e, e.Name, at)
+		} else {
+			v.probePlace(ctx, e, e.Name+" at "+at.shown, at)
+		}
+	}
 }
 
 // noteGaps says what no request has covered, and whether that is too much for a pass.
@@ -106,22 +135,28 @@ func (v *verifier) noteGaps() {
 	if !v.denied[policy.ConfigurationRoleMissing] {
 		v.report.add(Unchecked, "a forbidden configuration", "none was refused for this token's roles")
 	}
-	if !v.denied[policy.RelationNotAllowed] {
+	if !v.denied[policy.RelationNotAllowed] && v.syntax.relation != nil {
 		v.report.add(Unchecked, "a forbidden relation", "none was refused on what this token may read")
 	}
 	if !v.denied[policy.ColumnNotAllowed] && v.syntax.column != nil {
 		v.report.add(Unchecked, "a hidden column", "none was refused on what this token may read")
 	}
-	if len(v.routes) > 1 {
-		v.report.add(Unchecked, "the policy's other paths", "views were read under "+v.routes[0].path("NAME")+" alone; put another path in the URL to read there")
+	if len(v.templates) > 1 {
+		v.report.add(Unchecked, "the policy's other paths", "views were read under "+v.templates[0].Fill("NAME", "x")+" alone; put another path in the URL to read there")
 	}
 	untested := v.untestedFilters()
 	for _, place := range untested {
 		v.report.add(Unchecked, "backendFilters: "+place, "no answer put it to the test")
 	}
-	v.report.add(Unchecked, "writes, and ways around the proxy", "only reads are sent, and only to this URL")
+	if v.writesProbed {
+		v.report.add(Unchecked, "ways around the proxy", "requests are sent only to this URL")
+	} else {
+		v.report.add(Unchecked, "writes, and ways around the proxy", "only reads are sent, and only to this URL")
+	}
 
 	switch {
+	case !slices.ContainsFunc(v.Policy.Entries(), v.allowsGet) && len(v.Policy.Entries()) > 0:
+		v.report.add(Unchecked, "a read", "no configuration allows GET")
 	case !v.readSeen:
 		v.report.Lacks = "No read reached the backend and was answered. Use a token that may read a configuration."
 	case !v.viewSeen && slices.ContainsFunc(v.Policy.Entries(), hidesFromSomeone):
@@ -133,25 +168,66 @@ func (v *verifier) noteGaps() {
 	}
 }
 
-func hides(view *policy.Entry) bool { return view.Columns != nil || len(view.Rows) > 0 }
+func (v *verifier) allowsGet(e *policy.Entry) bool {
+	return slices.ContainsFunc(view.Compile(e, v.Policy.Dialect()), func(one *view.View) bool { return one.Allows(http.MethodGet) })
+}
+
+func hides(e *policy.Entry) bool { return e.Columns != nil || len(e.Rows) > 0 }
 
 func hidesFromSomeone(e *policy.Entry) bool {
 	return hides(e) || slices.ContainsFunc(e.ByRole, func(o policy.Override) bool { return hides(e.With(&o)) })
 }
 
-// decide gives the policy's answer to the token's GET of target.
+// caller is whom a request is from. The zero caller sends no token.
+type caller struct {
+	token  string
+	roles  *policy.Roles
+	claims *policy.Claims
+	key    string
+}
+
+func (c caller) suffix() string {
+	if c.token == "" {
+		return " with no token"
+	}
+	return ""
+}
+
+func (c caller) sending(r policy.Request) policy.Request {
+	r.Roles, r.Claims, r.Key, r.Anonymous = c.roles, c.claims, c.key, c.token == ""
+	r.Now, r.CanRewrite, r.CanWrite = time.Now(), true, true
+	return r
+}
+
+// decide gives the policy's answer to the caller's GET of target.
 func (v *verifier) decide(target string) policy.Decision {
-	return v.decideWith(target, policy.Headers{})
+	return v.decideAs(v.caller, policy.Request{Target: target})
 }
 
-func (v *verifier) decideWith(target string, headers policy.Headers) policy.Decision {
-	return v.Policy.Decide(policy.Request{Roles: v.Roles, Claims: v.Claims, Target: target, Headers: headers, CanRewrite: true}, v.Policy)
+// decideAs has a stand-in for each lookup, since only the gate may read the backend's tables.
+func (v *verifier) decideAs(c caller, r policy.Request) policy.Decision {
+	return v.Policy.Decide(c.sending(r), decisionlog.StandInLookups{Configurations: v.Policy})
 }
 
-// viewOf gives a configuration as it is for the token, with its accounts' roles.
+// viewOf gives a configuration as it is for the caller, with its accounts' roles.
 func (v *verifier) viewOf(name string) *policy.Entry {
-	caller := v.Policy.Identify(policy.Request{Roles: v.Roles, Claims: v.Claims})
-	return v.Policy.Effective(v.Policy.Entry(name), caller.Roles)
+	return v.Policy.Effective(v.Policy.Entry(name), v.Policy.Identify(v.caller.sending(policy.Request{})).Roles)
+}
+
+// withClaims fills in the caller's claims, and leaves the lookups.
+func (v *verifier) withClaims(c rows.Condition) rows.Condition {
+	claims := cmp.Or(v.Policy.Identify(v.caller.sending(policy.Request{})).Claims, v.caller.claims)
+	return c.Map(func(test *rows.Condition) rows.Condition {
+		if test.Claim == "" {
+			return *test
+		}
+		return test.Bind(func(*rows.Condition) (values []rows.Value, usable bool) {
+			for _, text := range claims.Texts(test.Claim) {
+				values = append(values, rows.Guess(text))
+			}
+			return values, values != nil
+		})
+	})
 }
 
 // Outcome is how one finding came out.

@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -9,6 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -57,8 +60,8 @@ func (v *verifier) checkRows(subject string, view *policy.Entry, rows []row) {
 			v.report.add(Passed, subject+": columns", "only those of the view came back")
 		}
 	}
-	for _, condition := range view.Rows {
-		v.checkCondition(subject+": rows by "+condition.Column, condition, rows)
+	for _, condition := range model.Rows(view.Rows).Conjuncts() {
+		v.checkCondition(subject, condition, rows)
 	}
 }
 
@@ -80,32 +83,72 @@ func (v *verifier) extraColumns(view *policy.Entry, rows []row) []string {
 	return slices.Sorted(maps.Keys(extra))[:min(len(extra), maxListed)]
 }
 
-func (v *verifier) checkCondition(subject string, condition policy.Condition, rows []row) {
-	wanted := v.Claims.Texts(condition.Claim)
-	if condition.Claim == "" {
-		wanted = nil
-		for _, value := range condition.Values {
-			wanted = append(wanted, value.Text)
-		}
-	}
-
-	seen, outside := 0, 0
-	for _, r := range rows {
-		if text, isNull, ok := plainValue(r[condition.Column]); ok {
-			seen++
-			if isNull && wanted != nil || !isNull && !slices.ContainsFunc(wanted, func(want string) bool { return sameValue(text, want) }) {
-				outside++
-			}
+func (v *verifier) checkCondition(subject string, condition rows.Condition, got []row) {
+	subject += ": rows by " + strings.Join(columnsIn(condition), ", ")
+	bound, inside, outside := v.withClaims(condition), 0, 0
+	for _, r := range got {
+		switch verdict := bound.Map(r.judge); {
+		case verdict.IsTrue():
+			inside++
+		case verdict.IsFalse():
+			outside++
 		}
 	}
 	switch {
 	case outside > 0:
-		v.report.add(Failed, subject, fmt.Sprintf("%d of the %d that came back are outside the view", outside, seen))
-	case seen > 0:
+		v.report.add(Failed, subject, fmt.Sprintf("%d of the %d that came back are outside the view", outside, len(got)))
+	case inside == len(got):
 		v.report.add(Passed, subject, "each that came back is inside the view")
-	default:
+	case len(columnsIn(condition)) == 1 && got[0][columnsIn(condition)[0]] == nil:
 		v.report.add(Unchecked, subject, "the column does not come back, so its values cannot be seen")
+	default:
+		v.report.add(Unchecked, subject, "it depends on a lookup, on a column that does not come back, or on how the backend compares")
 	}
+}
+
+func columnsIn(c rows.Condition) (columns []string) {
+	for test := range c.Tests() {
+		if !slices.Contains(columns, test.Column) {
+			columns = append(columns, test.Column)
+		}
+	}
+	return columns
+}
+
+// judge gives the condition that always or never holds if r settles a test, and else the test.
+func (r row) judge(test *rows.Condition) rows.Condition {
+	items := []json.RawMessage{r[test.Column]}
+	if test.Op == rows.Overlaps && bytes.HasPrefix(items[0], []byte("[")) {
+		items = nil
+		_ = json.Unmarshal(r[test.Column], &items) // it is a JSON list
+	}
+	cell := rows.Cell{Null: string(r[test.Column]) == "null"}
+	for _, item := range items {
+		text, isNull, ok := plainValue(item)
+		if !ok {
+			return *test
+		} else if !isNull {
+			cell.Values = append(cell.Values, rows.Guess(text))
+		}
+	}
+
+	answer := test.Eval(func(string) (rows.Cell, bool) { return cell, true })
+	if test.IsBound() && !cell.Null && (test.Op == rows.In || test.Op == rows.Overlaps || test.Op == rows.NotIn && answer != rows.No) {
+		// A backend may take other spellings for the same value, or may not. Either is right.
+		alike := slices.ContainsFunc(cell.Values, func(a rows.Value) bool {
+			return slices.ContainsFunc(test.Values, func(b rows.Value) bool { return sameValue(a.Text, b.Text) })
+		})
+		if answer = rows.No; alike || test.Op == rows.NotIn {
+			answer = rows.Yes
+		}
+	}
+	switch answer {
+	case rows.Yes:
+		return rows.And()
+	case rows.No:
+		return rows.Or()
+	}
+	return *test
 }
 
 // plainValue gives the text of a string, number or boolean. ok is false for a
