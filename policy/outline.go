@@ -88,10 +88,10 @@ func (o *outliner) noteClaims(conditions rows.Condition) {
 
 // claimConditions gives one test for each way in which a policy uses a claim, up to a
 // number that no real policy reaches.
-func claimConditions(entries []Entry) []rows.Condition {
+func claimConditions(def *Definition) []rows.Condition {
 	const most = 64
 	var found []rows.Condition
-	for test := range model.EveryCondition(&Definition{Entries: entries}).Tests() {
+	for test := range model.EveryCondition(def).Tests() {
 		same := func(c rows.Condition) bool {
 			return c.Claim == test.Claim && c.Issuer == test.Issuer && c.Type == test.Type
 		}
@@ -171,7 +171,7 @@ func (o *outliner) outlineTree(root *compiledView) {
 	}
 	hadRoom := o.noteNames(views)
 
-	o.tree.Redact()
+	o.redact()
 	o.tree.Path.Segments, o.tree.Path.TrailingSlash = o.tree.Path.Segments[:0], false
 	printed, err := o.tree.Print(o.policy.dialect)
 	if !hadRoom || err != nil || len(printed) > maxOutlineBytes || o.checkParameters(&compiledView{Methods: []string{methodGet}}) != nil {
@@ -180,6 +180,23 @@ func (o *outliner) outlineTree(root *compiledView) {
 	o.Query, o.Prefer, o.Complete = strings.TrimPrefix(printed, "?"), o.tree.Preferences, true
 	if o.policy.traits.Profiles { // elsewhere the header is unchecked text
 		o.Profile = cmp.Or(o.request.Headers.AcceptProfile, o.request.Headers.ContentProfile)
+	}
+}
+
+// redact takes the values out. A skip token that is more than a number could name
+// anything, and gets a placeholder that the rules cannot vouch for either.
+func (o *outliner) redact() {
+	var tokens []*query.Pair
+	for _, n := range o.tree.Nodes() {
+		for i, option := range n.Options {
+			if o.policy.traits.SkipTokens && strings.HasSuffix(option.Key, "skiptoken") && strings.Trim(option.Value, "0123456789") != "" {
+				tokens = append(tokens, &n.Options[i])
+			}
+		}
+	}
+	o.tree.Redact()
+	for _, token := range tokens {
+		token.Value = "x/x"
 	}
 }
 

@@ -32,7 +32,7 @@ type Policy struct {
 	apiAccess   roleSet
 	accounts    accountIndex
 
-	// claimConditions are the ways in which rows use claims, for [Policy.Outline].
+	// claimConditions are the ways in which conditions use claims, for the outline of a request.
 	claimConditions []rows.Condition
 
 	lookups map[string]*compiledLookup
@@ -66,7 +66,7 @@ func New(def Definition) (*Policy, error) {
 	p.filters[query.OnToOne] = slices.Contains(def.BackendFilters, filtersToOne)
 	p.indexEntries()
 	p.indexRoutes(&problems)
-	p.claimConditions = claimConditions(def.Entries)
+	p.claimConditions = claimConditions(&p.def)
 
 	p.checkSettings(&problems)
 	checkRoles(def.Roles, &problems)

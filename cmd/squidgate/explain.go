@@ -40,7 +40,7 @@ Exits 1 if the request is denied.`,
 	roles := addRolesFlags(command, from)
 	claims := flags.StringArray("claim", nil, "a claim of the caller's token, as `NAME=VALUE`; repeat a name for a list")
 	account := flags.String("account", "", "call as the policy's account of this `name`")
-	bearer := flags.String("token", "", "take the roles and claims from this `JWT`, or with - from one on standard input")
+	bearer := flags.String("token", "", "take the roles and claims from this `JWT` or API key, or with - from one on standard input")
 	noVerify := flags.Bool("no-verify", false, "read the token without verifying it")
 	flags.StringVar(&request.Method, "method", "GET", "the request's method")
 	headers := flags.StringArrayP("header", "H", nil, "a `header` such as \"Prefer: count=exact\"")
@@ -91,7 +91,7 @@ Exits 1 if the request is denied.`,
 
 		var reading *token.Reading
 		if flags.Changed("token") {
-			if reading, err = readToken(command, *bearer, !*noVerify); err != nil {
+			if reading, err = readToken(command, p, *bearer, !*noVerify); err != nil {
 				return err
 			}
 		}
@@ -123,7 +123,7 @@ func readBody(command *cobra.Command, given string) (body string, err error) {
 	return body, err
 }
 
-func readToken(command *cobra.Command, given string, verify bool) (*token.Reading, error) {
+func readToken(command *cobra.Command, p *policy.Policy, given string, verify bool) (*token.Reading, error) {
 	if given == "-" {
 		piped, err := io.ReadAll(io.LimitReader(text.NewReader(command.InOrStdin()), 1<<20))
 		if err != nil {
@@ -133,5 +133,5 @@ func readToken(command *cobra.Command, given string, verify bool) (*token.Readin
 	} else if info, err := os.Stat(given); err == nil && info.Mode().IsRegular() {
 		warn(command, "--token takes the token itself; to read it from a file, write --token - < "+given)
 	}
-	return token.Read(command.Context(), input.PastedToken(given), environment(), verify)
+	return token.Read(command.Context(), p, input.PastedToken(given), environment(), verify)
 }

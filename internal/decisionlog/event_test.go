@@ -8,6 +8,10 @@ import (
 	"testing"
 
 	"github.com/squidgate/squidgate/internal/decisionlog"
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/rows"
+	"github.com/squidgate/squidgate/internal/model/trace"
+	"github.com/squidgate/squidgate/internal/model/view"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
 )
@@ -53,17 +57,104 @@ func TestARecordHoldsNamesAndNoValues(t *testing.T) {
 
 func TestAClaimThatRowsUseIsHiddenWhereverItStands(t *testing.T) {
 	// The request is for a configuration that uses no claim itself.
-	e := decided(load(t, viewsPolicy), "/servers", `{"sub":"secret-ann","tenant":"https://secret","groups":["secret1","secret2 secret3,secret4"]}`,
+	e := decided(load(t, viewsPolicy), "/servers", `{"tenant":"https://secret","groups":["secret1","secret2 secret3,secret4"]}`,
 		"rest", "secret1", "idp:secret1", "secret2", "secret4")
-	e.Subject, e.Issuer = "secret-ann", "https://secret"
+	e.Issuer = "https://secret"
 	r := recordOf(t, e)
-	if r.Subject != decisionlog.Digest("secret-ann") || !slices.Contains(r.Roles, "rest") || !slices.Contains(r.Roles, decisionlog.Digest("idp:secret1")) {
+	if r.Issuer != decisionlog.Digest("https://secret") || !slices.Contains(r.Roles, "rest") || !slices.Contains(r.Roles, decisionlog.Digest("idp:secret1")) {
 		t.Errorf("got %+v", r)
 	}
+}
 
-	e = decided(load(t, strings.Replace(viewsPolicy, "claim: sub", "claim: uid", 1)), "/servers", `{"sub":"ann","uid":"secret"}`, "rest")
-	if e.Subject = "ann"; recordOf(t, e).Subject != "ann" {
-		t.Error("a subject that no rows use is hidden")
+func TestASubjectIsHashedOnlyWhereItsOwnViewUsesIt(t *testing.T) {
+	p := load(t, `{version: 1, dialect: postgrest, scope: "",
+	  lookups: {orgs: {from: members, column: org, rows: {user: {claim: sub}}}, projects: {from: projects, column: id, rows: {org: {lookup: orgs}}}},
+	  custom: {
+	    open: {roles: [], relations: {notes: notes}},
+	    notes: {roles: [], rows: {anyOf: [{author: {claim: sub}}, {shared: true}]}, byRole: [{roles: [boss], rows: {}}]},
+	    tasks: {roles: [], rows: {project: {lookup: projects}}},
+	    search: {roles: [], arguments: {who: {claim: sub}}}}}`)
+	for _, c := range []struct {
+		target, role string
+		hashed       bool
+	}{
+		{"/open", "", false}, {"/notes", "", true}, {"/notes", "boss", false}, {"/open?select=notes(*)", "", true},
+		{"/tasks", "", true}, {"/rpc/search", "", true}, {"/nothing", "", false},
+	} {
+		e := decided(p, c.target, `{"sub":"ann"}`, "rest", c.role)
+		e.Subject = "ann"
+		if got := recordOf(t, e).Subject; got != map[bool]string{true: decisionlog.Digest("ann"), false: "ann"}[c.hashed] {
+			t.Errorf("%+v: got %s", c, got)
+		}
+	}
+}
+
+func TestRelatedNamesWhatAPassingRequestCouldRead(t *testing.T) {
+	p := load(t, viewsPolicy)
+	for target, want := range map[string]string{"/servers": "", "/servers?select=a:users(*),b:users(*)": "users", "/servers?select=pw,users(*)": ""} {
+		if got := strings.Join(recordOf(t, decided(p, target, `{"tenant":"a"}`, "rest")).Related, " "); got != want {
+			t.Errorf("%s: got %q, want %q", target, got, want)
+		}
+	}
+}
+
+type secretLookups struct{ *policy.Policy }
+
+func (secretLookups) LookupValues(policy.LookupQuery) ([]policy.Value, error) {
+	return []policy.Value{{Type: policy.StringValue, Text: "secret1"}, {Type: policy.StringValue, Text: "secret2"}}, nil
+}
+
+func TestNoLookedUpValueOrBodyIsLogged(t *testing.T) {
+	p := load(t, `{version: 1, dialect: postgrest, scope: "", lookups: {orgs: {from: members, column: org, rows: {user: {claim: sub}}}},
+	  custom: {notes: {roles: [], columns: [id, title], rows: {org: {lookup: orgs}}, methods: [GET, POST, PATCH]}}}`)
+	for _, c := range []struct {
+		method, target, body string
+		reason               policy.Reason
+		repeats              bool
+	}{
+		{"GET", "/notes?org=in.(secret1,secret2)", "", policy.Allowed, true},
+		{"PATCH", "/notes?id=eq.secret", `{"title":"secret"}`, policy.Allowed, false},
+		{"PATCH", "/notes", `{"secret":1}`, policy.ColumnNotAllowed, false},
+		{"POST", "/notes", `{"title":secret`, policy.BodyMalformed, false},
+	} {
+		e := decided(p, c.target, `{"sub":"secret"}`, "rest")
+		e.Request.Method, e.Request.Body, e.Request.CanWrite, e.Request.Trace = c.method, c.body, true, new(trace.Trace)
+		*e.Decision = p.Decide(e.Request, secretLookups{p})
+		if e.Decision.Err != nil {
+			e.Detail = e.Decision.Err.Error()
+		}
+		if r := recordOf(t, e); r.Reason != c.reason || r.RepeatsRows != c.repeats || r.Incomplete == r.Allowed {
+			t.Errorf("%+v: got %+v", c, r)
+		}
+	}
+}
+
+func TestOnlyTheLiteralsOfARouteAreLogged(t *testing.T) {
+	const routes = `scope: "", routes: {"/users/{user}/profile/**": a, "/shop.v1.Orders/Get": a}, custom: {a: {roles: []}}}`
+	for source, paths := range map[string]map[string]string{
+		"{version: 1, dialect: http, " + routes: {
+			"/users/secret/profile/secret": "/users/0/profile/0", "/shop.v1.Orders/Get": "/shop.v1.Orders/Get",
+			"/users/secret/secret": "/users/0/0", "/USERS/secret/profile": "/USERS/0/profile", "/shop.v1.Orders/secret": "/shop.v1.Orders/0",
+		},
+		"{version: 1, " + routes: {"/users/secret/profile": "/users/0/profile", "/other/7": "/other/7"},
+		`{version: 1, dialect: odata, routes: {"/t/{t}/Order Items": a}, custom: {a: {roles: []}}}`: {"/t/secret/Order%20Items('secret')": "/t/0/Order%20Items(0)"},
+	} {
+		for path, want := range paths {
+			if got := recordOf(t, decided(load(t, source), path, `{}`, "rest")).Path; got != want {
+				t.Errorf("%s: got %s, want %s", path, got, want)
+			}
+		}
+	}
+}
+
+func TestEachKindOfConditionHasItsOwnStoredDigest(t *testing.T) {
+	var got []string
+	for _, sample := range rows.Samples() {
+		e := &policy.Entry{Rows: model.Conditions(rows.And(sample))}
+		got = append(got, decisionlog.Digests{}.Rows([]trace.Hop{{View: view.Compile(e, policy.PostgREST)[0]}})[:4])
+	}
+	if want := "DIGESTS"; strings.Join(got, " ") != want || len(model.NewNameSet(got)) != len(got) {
+		t.Errorf("got %s, want %s", got, want)
 	}
 }
 
@@ -76,7 +167,7 @@ func TestOneLogFollowsNewPoliciesAndServedEntries(t *testing.T) {
 	log := decisionlog.New(&out)
 	log.Add(new(decided(plain, "/x", `{}`)))
 	for _, e := range []decisionlog.Event{served, decided(plain, "/y", `{"uid":"secret"}`), decided(load(t, viewsPolicy), "/x", `{"sub":"secret"}`)} {
-		e.Subject = "secret"
+		e.Issuer = "secret"
 		log.Add(&e)
 	}
 	if err := log.Close(t.Context()); err != nil || strings.Count(out.String(), decisionlog.Digest("secret")) != 3 {

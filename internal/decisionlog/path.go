@@ -163,7 +163,7 @@ func (m *masking) path(e *Event, hidden hiddenValues, columns []string) (path st
 	decoded := decodeSegments(segments)
 	if route, _ := m.paths.routes.Match(decoded); route != nil {
 		masked = maskRouted(segments, decoded, route, columns)
-	} else if pattern, _ := m.paths.locate(decoded, e.Request.Configuration); !passesViews || pattern == nil {
+	} else if !passesViews {
 		masked = m.maskSegments(segments, decoded, e, hidden, columns)
 	}
 	if !masked {

@@ -28,7 +28,7 @@ type Explained struct {
 func Explain(p *policy.Policy, request policy.Request, reading *token.Reading, lookups input.Lookups) (Explained, error) {
 	result := Explained{Target: request.Target, Roles: []string{}, Token: reading}
 	if reading != nil {
-		request.Roles, request.Claims, request.Anonymous = reading.Roles, reading.Claims, false
+		request.Roles, request.Claims, request.Key, request.Anonymous = reading.Roles, reading.Claims, reading.Key, false
 	}
 	if request.Roles != nil {
 		result.Roles = append(result.Roles, request.Roles.Names()...)
@@ -38,7 +38,7 @@ func Explain(p *policy.Policy, request policy.Request, reading *token.Reading, l
 	if err != nil {
 		return result, err
 	}
-	if decision.Reason == policy.TokenMissing && reading != nil {
+	if decision.Reason == policy.TokenMissing && reading != nil && reading.Refusal != nil {
 		decision = policy.Decision{Reason: reading.Refusal.Reason, Err: reading.Refusal}
 	}
 	result.Explanation, result.Lookups = analysis.Explain(p, request, decision), fetches

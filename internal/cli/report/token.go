@@ -10,7 +10,9 @@ import (
 // token prints who a token says is calling or why it was refused, and where
 // its roles seem to be. roles are those that it gave.
 func (p *Printer) token(t *token.Reading, roles []string) {
-	if t.Refusal == nil {
+	if t.Key != "" {
+		p.line(plain, fmt.Sprintf("API key of the account %q", t.Subject))
+	} else if t.Refusal == nil {
 		p.line(plain, fmt.Sprintf("Token of %q from %q, with the roles: %s", t.Subject, t.Issuer, list(roles)))
 	}
 	if t.Diagnosis != "" {

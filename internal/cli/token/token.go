@@ -7,6 +7,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 	"time"
@@ -41,13 +42,15 @@ type Reading struct {
 	Refusal *identity.TokenError `json:"-"`
 	// Claims come with Roles.
 	Claims *policy.Claims `json:"-"`
+	// Key is set in the place of both for an API key of the policy. It is the key's digest.
+	Key string `json:"-"`
 }
 
 // Read verifies a token if verify is set and the environment names an issuer.
 // Otherwise it takes the claims at their word, though it holds them to their
 // dates and to the issuer's rules for claims. A bad token is a Refusal; an
 // error means that no answer was found.
-func Read(ctx context.Context, text string, environment map[string]string, verify bool) (*Reading, error) {
+func Read(ctx context.Context, p *policy.Policy, text string, environment map[string]string, verify bool) (*Reading, error) {
 	s, err := settings.Parse(environment)
 	if err != nil && verify {
 		return nil, fmt.Errorf("%w\nFix the settings, or pass --no-verify", err)
@@ -65,6 +68,18 @@ func Read(ctx context.Context, text string, environment map[string]string, verif
 		return nil, err
 	} else if revocations != nil {
 		defer revocations.Close()
+	}
+
+	if digest := claims.KeyDigest(text); p.KeyAccount(digest) != nil {
+		return &Reading{Text: text, Verified: true, Subject: p.KeyAccount(digest).Name, Key: digest, Caveat: "revocations were not checked"}, nil
+	}
+	if verify {
+		revocations, err := s.OpenRevocations(slog.New(slog.DiscardHandler), nil)
+		if err != nil {
+			return nil, err
+		} else if revocations != nil {
+			defer revocations.Close()
+		}
 	}
 
 	reading := Reading{Text: text}
@@ -121,7 +136,7 @@ func verified(ctx context.Context, text string, s *settings.Settings) (*identity
 func unverified(text string, s *settings.Settings) (*identity.Caller, *identity.TokenError) {
 	payload := encodedPayload(text)
 	if _, err := base64.RawURLEncoding.DecodeString(payload); err != nil || payload == "" {
-		return nil, &identity.TokenError{Reason: policy.TokenInvalid, Detail: "The token is not a JWT."}
+		return nil, &identity.TokenError{Reason: policy.TokenInvalid, Detail: "The token is not a JWT, nor an API key of the policy."}
 	}
 	return identity.Trust(s.Trust()).Reader().FromHeader(payload, text)
 }

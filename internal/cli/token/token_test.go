@@ -9,6 +9,7 @@ import (
 
 	"github.com/squidgate/squidgate/extauthz/issuertest"
 	"github.com/squidgate/squidgate/internal/cli/token"
+	"github.com/squidgate/squidgate/policy"
 )
 
 func TestOneReadingShowsTheWrongAudienceAndWhereTheRolesAre(t *testing.T) {
@@ -19,7 +20,7 @@ func TestOneReadingShowsTheWrongAudienceAndWhereTheRolesAre(t *testing.T) {
 	environment := map[string]string{"SQUIDGATE_JWT_2_ISSUER": issuer.Name(), "SQUIDGATE_JWT_2_AUDIENCE": "api", "SQUIDGATE_JWT_2_JWKS": keys}
 	read := func(audience string, verify bool) *token.Reading {
 		text := issuer.Sign(issuertest.Claims{"aud": audience, "realm_access": map[string][]string{"roles": {"a"}}})
-		reading, err := token.Read(t.Context(), "bearer "+text+"\n", environment, verify)
+		reading, err := token.Read(t.Context(), new(policy.Policy), "bearer "+text+"\n", environment, verify)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -47,7 +48,7 @@ func TestAnUnverifiedTokenIsStillHeldToTheRules(t *testing.T) {
 		issuer.Sign(issuertest.Claims{"cnf": map[string]string{"jkt": "x"}}): "cnf",
 		issuer.Sign(issuertest.Claims{"hasgroups": true}):                    "too many groups",
 	} {
-		r, err := token.Read(t.Context(), text, nil, true)
+		r, err := token.Read(t.Context(), new(policy.Policy), text, nil, true)
 		if err != nil || !strings.Contains(r.Diagnosis+r.Warning, want) {
 			t.Errorf("got %+v, %v; want %q", r, err, want)
 		}

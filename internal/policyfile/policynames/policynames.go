@@ -69,12 +69,9 @@ func Columns(p *policy.Policy) []string {
 	return inEveryView(p, func(e *policy.Entry) []string { return e.Columns })
 }
 
-// RowClaims lists the claims that rows use.
-func RowClaims(p *policy.Policy) []string { return inEveryView(p, claimsIn) }
-
-// Claims lists the claims that rows or accounts use.
+// Claims lists the claims that conditions or accounts use.
 func Claims(p *policy.Policy) []string {
-	names := RowClaims(p)
+	names := claimsIn(new(p.Definition()))
 	for _, account := range p.Definition().Accounts {
 		for _, match := range account.Claims {
 			names = append(names, match.Claim)
@@ -83,38 +80,24 @@ func Claims(p *policy.Policy) []string {
 	return names
 }
 
-// RowClaimsOf is RowClaims for one entry, which need not be a policy's own.
-func RowClaimsOf(e *policy.Entry) []string { return inViewsOf(e, claimsIn) }
+// RowClaimsOf lists the claims that the conditions of an entry use. It need not be a policy's own.
+func RowClaimsOf(e *policy.Entry) []string {
+	return claimsIn(&policy.Definition{Entries: []policy.Entry{*e}})
+}
 
-func claimsIn(e *policy.Entry) (names []string) {
-	for _, condition := range e.Rows {
-		if condition.Claim != "" {
-			names = append(names, condition.Claim)
+func claimsIn(def *policy.Definition) (names []string) {
+	for test := range model.EveryCondition(def).Tests() {
+		if test.Claim != "" {
+			names = append(names, test.Claim)
 		}
 	}
 	return names
 }
 
-// Issuers lists the issuers that rows or accounts name.
-func Issuers(p *policy.Policy) []string {
-	issuersIn := func(conditions []policy.Condition) (issuers []string) {
-		for test := range model.Rows(conditions).Tests() {
-			issuers = append(issuers, test.Issuer)
-		}
-		return issuers
-	}
-	names := inEveryView(p, func(e *policy.Entry) []string {
-		issuers := issuersIn(slices.Concat(e.Rows, e.Segments))
-		for _, write := range e.Writes {
-			issuers = append(issuers, issuersIn(write.Rows)...)
-		}
-		for _, argument := range e.Arguments {
-			issuers = append(issuers, argument.Issuer)
-		}
-		return issuers
-	})
-	for _, lookup := range p.Definition().Lookups {
-		names = append(names, issuersIn(lookup.Rows)...)
+// Issuers lists the issuers that conditions or accounts name.
+func Issuers(p *policy.Policy) (names []string) {
+	for test := range model.EveryCondition(new(p.Definition())).Tests() {
+		names = append(names, test.Issuer)
 	}
 	for _, account := range p.Definition().Accounts {
 		names = append(names, account.Issuer)

@@ -233,7 +233,7 @@ func readJSON(f *yamldoc.File, field yamldoc.Field, depth int) json.RawMessage {
 	var encoded json.RawMessage
 	switch n := field.Value; {
 	case depth == maxDepth:
-		f.Report(n, "the claims or the body are nested too deeply")
+		f.Report(n, "the claims are nested too deeply, or the body is")
 	case n.Kind == yaml.MappingNode:
 		encoded, _ = json.Marshal(readClaims(f, n, depth+1)) // each member is valid
 	case n.Kind == yaml.SequenceNode:

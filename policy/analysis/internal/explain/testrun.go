@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -128,7 +130,7 @@ func (t Test) failure(d policy.Decision) string {
 		return fmt.Sprintf("expected the view filter %q, got %q", *t.viewFilter, filter)
 	case t.forward != nil && *t.forward != "" && forward == "":
 		return fmt.Sprintf("expected the backend to get %q", *t.forward) + got
-	case t.forward != nil && *t.forward != forward:
+	case t.forward != nil && !sameTarget(*t.forward, forward):
 		return fmt.Sprintf("expected the backend to get %q, got %q", *t.forward, forward)
 	case t.forwardBody != nil && forward == "":
 		return "expected the backend to get the body " + *t.forwardBody + got
@@ -136,6 +138,23 @@ func (t Test) failure(d policy.Decision) string {
 		return "expected the backend to get the body " + *t.forwardBody + ", got " + body
 	}
 	return ""
+}
+
+var idsOnly = regexp.MustCompile(`^(fields%5B[^=]*%5D=)(id)?$`)
+
+// sameTarget lets a test leave out the field sets that ask for nothing but ids. The gate
+// adds one for each related type, and tests were stored before it did.
+func sameTarget(want, got string) bool {
+	pairsOf := func(target string) []string {
+		path, query, _ := strings.Cut(target, "?")
+		pairs := []string{path}
+		for pair := range strings.SplitSeq(query, "&") {
+			pairs = append(pairs, idsOnly.ReplaceAllString(pair, "${1}id"))
+		}
+		return pairs
+	}
+	wanted := pairsOf(want)
+	return slices.Equal(wanted, slices.DeleteFunc(pairsOf(got), func(pair string) bool { return idsOnly.MatchString(pair) && !slices.Contains(wanted, pair) }))
 }
 
 // sameJSON compares the digits of numbers, and not spaces or the order of keys.
