@@ -138,7 +138,7 @@ custom:
 		t.Errorf("the backend got %s", got)
 	}
 
-	saved := rig.Send(dev.Console, rig.Request{Method: "DELETE", Target: "/v1/configurations/news", Token: user.DevToken("--roles", "admin", "--subject", "ann")})
+	saved := rig.Send(dev.Console, rig.Request{Method: "DELETE", Target: "/v1/custom/news", Headers: []string{"If-Match: *"}, Token: user.DevToken("--roles", "admin", "--subject", "ann")})
 	if saved.Status >= http.StatusMultipleChoices {
 		t.Fatalf("the console answers %d: %s", saved.Status, saved.Body)
 	}

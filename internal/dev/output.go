@@ -56,7 +56,7 @@ func describeDecision(r *decisionlog.Record) string {
 	add("columns", r.Columns...)
 	if r.HasCaller() {
 		nobody := "(no subject)"
-		if r.Issuer == "" {
+		if r.Anonymous {
 			nobody = "(signed out)"
 		}
 		add("by", cmp.Or(r.Subject, r.Peer, nobody))
