@@ -44,7 +44,7 @@ func (ts tables) ofType(resourceType string) tables {
 // come back. A returned type whose tables all show every column has none, unless the
 // caller gave one: the gate does not know its fields.
 func narrowFieldSets(t *query.Tree) error {
-	var returnedRoom, relatedRoom [8]query.Table
+	var returnedRoom [8]query.Table
 	returned := tables(returnedRoom[:0])
 	for _, n := range t.Nodes() {
 		if n.Use == query.Embed {
@@ -75,39 +75,42 @@ func narrowFieldSets(t *query.Tree) error {
 		}
 	}
 
-	// A server may include related resources unasked, at any depth and whatever the
-	// field sets say of their relation. They then show only their ids.
-	related, err := withAllRelated(t, append(relatedRoom[:0], returned...))
-	if err != nil {
+	t.FieldSets = append(t.FieldSets[:0], sets...)
+	if err := addRelatedSets(t, returned); err != nil {
 		return err
 	}
-	for _, table := range related {
-		if len(returned.ofType(table.Type())) == 0 {
-			sets = append(sets, query.FieldSet{Type: table.Type()})
-		}
-	}
-	t.FieldSets = append(t.FieldSets[:0], sets...)
 	return t.MergeFieldSets()
 }
 
-// withAllRelated adds each table that a chain of relations leads to, closed ones too.
-func withAllRelated(t *query.Tree, found tables) (tables, error) {
+// addRelatedSets leaves only the id to each other type that a chain of relations leads to,
+// closed ones too. A server may include them unasked, whatever the field sets say of the relation.
+func addRelatedSets(t *query.Tree, returned tables) error {
 	var room [8]query.Table
-	for waiting := append(room[:0], found...); len(waiting) > 0; {
+	seen := map[string]bool{}
+	for waiting := append(room[:0], returned...); len(waiting) > 0 && len(t.FieldSets) <= query.MaxFields; {
 		from := waiting[len(waiting)-1]
 		waiting = waiting[:len(waiting)-1]
 		for _, link := range from.Links() {
-			switch target, err := t.Views.Named(link.Configuration); {
-			case err != nil:
-				return nil, err
-			case len(found) > query.MaxFields:
-				return nil, query.ErrTooManyFields
-			case target.Exists() && !found.has(target):
-				found, waiting = found.with(target), append(waiting, target)
+			if seen[link.Configuration] {
+				continue
+			}
+			seen[link.Configuration] = true
+			target, err := t.Views.Named(link.Configuration)
+			if err != nil {
+				return err
+			}
+			if !target.Exists() {
+				continue
+			}
+			if waiting = append(waiting, target); len(returned.ofType(target.Type())) == 0 {
+				t.FieldSets = append(t.FieldSets, query.FieldSet{Type: target.Type()})
 			}
 		}
 	}
-	return found, nil
+	if len(t.FieldSets) > query.MaxFields {
+		return query.ErrTooManyFields
+	}
+	return nil
 }
 
 // checkDefaultIncludes judges a request in which a type gets no field set. If it has no

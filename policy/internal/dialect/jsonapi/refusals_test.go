@@ -2,6 +2,7 @@ package jsonapi_test
 
 import (
 	"cmp"
+	"errors"
 	"strings"
 	"testing"
 
@@ -146,4 +147,26 @@ func TestAWriteThatLeavesARowIsAlsoARead(t *testing.T) {
 	c := dialecttest.NewCaller(t, views+"  inbox: {roles: [rest], methods: [POST, DELETE]}")
 	c.Refuses(t, policy.MethodNotAllowed, "POST /inbox")
 	c.Forwards(t, map[string]string{"DELETE /inbox/1": ""})
+}
+
+// failing cannot tell what one configuration is.
+type failing struct {
+	*policy.Policy
+	name string
+}
+
+func (f failing) Lookup(name string) (*policy.Configuration, error) {
+	if name == f.name {
+		return nil, errors.New("no answer")
+	}
+	return f.Policy.Lookup(name)
+}
+
+func TestARelatedTypeThatCannotBeLookedUpStopsTheRequest(t *testing.T) {
+	c := dialecttest.NewCaller(t, views)
+	for _, c.Request.Target = range []string{"/users", "/servers?include=owner.site", "/servers?filter[owner.site.in]=1"} {
+		if d := c.Policy.Decide(c.Request, failing{c.Policy, "sites"}); d.Reason != policy.Unavailable {
+			t.Errorf("%s: got %s %+v", c.Request.Target, d.Reason, d.Forward)
+		}
+	}
 }

@@ -16,10 +16,10 @@ var errSkipToken = &query.Error{
 // checkSkipToken refuses a token that could name what the caller may not. ASP.NET Core
 // OData before 9.5 pastes the parts of a token into a filter, unread.
 func checkSkipToken(token string, table query.Table) error {
-	if table.Hides() && !holdsOnlyValues(token, table) || !table.Hides() && mayNameRelation(token, table) {
-		return errSkipToken
+	if token == "" || table.Hides() && holdsOnlyValues(token, table) || !table.Hides() && !mayNameRelation(token, table) {
+		return nil
 	}
-	return nil
+	return errSkipToken
 }
 
 // mayNameRelation is for a table that hides nothing itself, where a token may have any form.

@@ -13,7 +13,7 @@ func TestASkipTokenCannotNameWhatIsHidden(t *testing.T) {
 	strict, opaque := dialecttest.NewCaller(t, file), dialecttest.NewCaller(t, file+"opaqueSkipTokens: true")
 	for set, tokens := range map[string]map[string]bool{
 		"Servers": {
-			"20": true, "-5": true, "2!2": true, "2!1|'web-1'": true, "'a b',null": true, "Name-'a-b c',ID--3": true, "ID-2024-01-02T03:04:05+01:00": true,
+			"": true, "20": true, "-5": true, "2!2": true, "2!1|'web-1'": true, "'a b',null": true, "Name-'a-b c',ID--3": true, "ID-2024-01-02T03:04:05+01:00": true,
 			"abcdef01-0000-0000-0000-000000000000": true, "Name-NS.Color'Red'": true,
 
 			"0 and Secret gt 'm'": false, "Secret": false, "Secret-'m'": false, "ID-Secret": false, "ID-1,Secret-5": false, "ID-0 or true": false,
