@@ -54,6 +54,9 @@ func (p *Policy) checkEntry(e *Entry) Problems {
 func (c *checker) checkEntry(e *Entry) {
 	checkNames("configuration", []string{e.Name}, e.At.Name, &c.Problems)
 	checkNames("configuration", e.References, e.At.References, &c.Problems)
+	if len(e.References) > 0 {
+		c.inDialect("references", c.hasRelations(), e.At.References)
+	}
 	checkRoleNames(e.Roles, e.At.Roles, &c.Problems)
 	switch {
 	case e.Predefined && (e.Open || len(e.Roles) > 0):
@@ -87,6 +90,8 @@ func (c *checker) checkEntry(e *Entry) {
 }
 
 func (c *checker) add(at Position, message string) { problem.Add(&c.Problems, at, message) }
+
+func (c *checker) hasRelations() bool { return c.traits.Rewrites || c.traits.PassesViews }
 
 // inDialect reports a key that the dialect does not have.
 func (c *checker) inDialect(key string, has bool, at Position) bool {
@@ -123,7 +128,7 @@ func (c *checker) checkView(e *Entry, set *Override) {
 		c.checkFunction(e)
 	}
 	if e.RelationsRestricted || len(e.AllowedRelations) > 0 {
-		c.inDialect("a restriction of relations", c.traits.Rewrites || c.traits.PassesViews, cmp.Or(e.At.Relations, e.At.Name))
+		c.inDialect("a restriction of relations", c.hasRelations(), cmp.Or(e.At.Relations, e.At.Name))
 	}
 
 	switch size, at := len(e.View)+len(e.ViewFilter), cmp.Or(e.At.View, e.At.Name); {

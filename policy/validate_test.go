@@ -1,8 +1,13 @@
 package policy_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/rows"
+	"github.com/squidgate/squidgate/policy"
 )
 
 // inDialect is a policy with the whole entry b, and the entry a with further keys.
@@ -55,34 +60,100 @@ func TestAPolicyThatCouldNotBeEnforcedIsRefused(t *testing.T) {
 	}
 }
 
-func TestWhatIsProbablyNotMeantGetsOneWarning(t *testing.T) {
-	const restricted = "relations: {b: b, a: a}, relationsRestricted: true, "
+func TestAConditionThatCouldNotBeEnforcedIsRefused(t *testing.T) {
+	const lookups = "\nlookups: {l: {from: t, column: c}}"
+	many := func(count int) string { return "rows: {anyOf: [" + strings.Repeat("{c: 1}, ", count) + "]}" }
+	chain := func(length int) string {
+		text := "dialect: postgrest\nlookups:\n  l1: {from: t, column: c}"
+		for i := 2; i <= length; i++ {
+			text += fmt.Sprintf("\n  l%d: {from: t, column: c, rows: {c: {lookup: l%d}}}", i, i-1)
+		}
+		return text
+	}
+	lookup := func(keys string) string { return "dialect: postgrest\nlookups: {l: {" + keys + "}}" }
 	for text, want := range map[string]string{
-		inPostgREST(restricted + "allowedRelations: [a, a.b], columns: [Größe, имя]"):      "",
-		inPostgREST(restricted + "allowedRelations: [c]"):                                  `has no relation "c"`,
-		inPostgREST(restricted + "allowedRelations: [a.b]"):                                `no effect without "a"`,
-		inPostgREST("relations: {b: b}, byRole: [{roles: [r], allowedRelations: [b]}]"):    "no effect without relationsRestricted",
-		inPostgREST("byRole: [{roles: [r, s], columns: [c]}, {roles: [s], columns: [d]}]"): "never applies",
-		inPostgREST("columns: [name, Name]"):                                               "only looks like",
-		inPostgREST("rows: {c: 1}") + "\npublicPaths: [/a]":                                "opens the configuration",
+		inDialect("jsonapi", "rows: {anyOf: [{c: 1}, {d: 1}]}"):                    "cannot enforce anyOf",
+		inDialect("jsonapi", "rows: {c: {not: 1}}"):                                "cannot enforce not",
+		inDialect("jsonapi", "rows: {c: {not: null}}"):                             "cannot enforce not",
+		inDialect("jsonapi", "rows: {c: {lte: 1}}"):                                "cannot enforce a comparison",
+		inDialect("jsonapi", "rows: {c: {value: 1, type: number}}"):                "cannot enforce a value of that type",
+		inDialect("jsonapi", "rows: {c: {claim: c, type: enum}}"):                  "cannot enforce a value of that type",
+		inDialect("jsonapi", "rows: {anyOf: [1, 2], not: {claim: c, type: guid}}"): "",
+		inDialect("odata", "rows: {anyOf: [{c: {overlaps: [1]}}]}"):                "cannot enforce overlaps",
+		inDialect("odata", "byRole: [{roles: r, rows: {c: {lookup: l}}}]"):         "cannot enforce a lookup",
+		inDialect("odata", "rows: {anyOf: [{c: {not: 1}}, {c: {gt: 1}}]}"):         "",
+		"dialect: odata" + lookups:                                                 "lookups has no meaning",
+		"dialect: postgrest\nopaqueSkipTokens: true":                               "opaqueSkipTokens has no meaning",
+		inDialect("odata", "noCountColumn: true"):                                  "noCountColumn has no meaning",
+		inDialect("odata", "arguments: {}"):                                        "arguments has no meaning",
+		inDialect("odata", "methods: [POST], writes: {POST: {}}"):                  "writes has no meaning",
+		inDialect("http", "viewFilter: a=1"):                                       "view or viewFilter has no meaning",
+		inDialect("http", "relationsRestricted: true"):                             "has no meaning in the http dialect",
+		inDialect("http", "references: [b]"):                                       "references has no meaning",
+		inDialect("http", "segments: {s: {not: 1}}"):                               "can only equal",
+		inPostgREST("segments: {s: {lookup: l}}") + lookups:                        "can only equal",
 
-		"dialect: postgrest\npredefined: {a: {columns: [c]}}\ncustom: {a: {roles: [r]}}": "drops the columns or rows",
-		"paths: [\"/{configuration}/**\"]\npublicPaths: [\"/docs/**\"]":                  "covers nothing",
-		`publicPaths: ["/docs/*.css"]`:                                                   "not as a pattern",
-		`accounts: {a: {peer: "x/*/y", roles: [r]}}`:                                     "matches only a real *",
+		inPostgREST("rows: {c: {lookup: absent}}") + lookups:               "which is not defined",
+		inPostgREST("rows: {c: {not: {lookup: l}}}") + lookups:             "has a lookup under not",
+		inPostgREST("rows: {c: {gt: {lookup: l}}}") + lookups:              "take one value",
+		inPostgREST("rows: {c: {lookup: l, claim: c}}") + lookups:          "a lookup beside",
+		inPostgREST("rows: {c: {lookup: l, type: guid}}") + lookups:        "has a type, but",
+		inPostgREST("rows: {c: {gt: [1, 2]}}"):                             "take one value",
+		inPostgREST("rows: {c: {value: 1, claim: c}}"):                     "both values and a claim",
+		inPostgREST("rows: {c: {value: 1, issuer: i}}"):                    "has an issuer, but no claim",
+		inPostgREST("rows: {anyOf: [{c: {value: 1.1.2026, type: date}}]}"): "not a valid date; write it like 2000-01-01",
+		inPostgREST(many(256)):                                             "",
+		inPostgREST(many(257)):                                             "limit of 256 conditions",
+		inPostgREST("noCountColumn: true, columns: [count]"):               "cannot have noCountColumn",
 
-		"custom: {a: {roles: [“infra”]}}":           "a typographic quote",
-		"custom: {a: {roles: [in\u200bfra]}}":       "an invisible character",
-		"custom: {a: {roles: [on\u00a0call]}}":      "a space that is not the ordinary one",
-		"custom: {a: {roles: [on–call]}}":           "a dash that is not a hyphen",
-		"custom: {a: {roles: [inｆra]}}":             "a full-width form",
-		"custom: {a: {roles: [infr\u0430]}}":        "a Cyrillic or Greek letter",
-		"custom: {a: {roles: [DefaultAccess]}}":     `only looks like "defaultAccess"`,
-		"custom: {a: {roles: [\u00e9a, e\u0301a]}}": "only looks like",
+		chain(8): "",
+		chain(9): "limit of 8 lookups",
+		lookup("from: t, column: c, rows: {c: {lookup: l}}"): "its own values: l uses l",
+		lookup("from: t, column: c, rows: {c: {lookup: m}}"): "which is not defined",
+		lookup("from: t"):                                "needs a table and a column",
+		lookup("from: rpc/f, column: c"):                 "write its name alone",
+		lookup("from: .., column: c"):                    "write its name alone",
+		lookup(`from: t, column: "*"`):                   "only one column",
+		lookup("from: t, column: c") + "\n---" + lookups: "duplicate lookup",
+
+		inPostgREST("columns: [c], methods: [POST, PATCH, DELETE]"):                                "",
+		inPostgREST("columns: [c], methods: [PUT]"):                                                "use POST and PATCH",
+		inPostgREST("methods: [PATCH], writes: {PATCH: {}}, byRole: [{roles: r, methods: [PUT]}]"): "use POST and PATCH",
+		inPostgREST("methods: [PATCH], writes: {PATCH: {}}, byRole: [{roles: r, methods: [GET]}]"): "",
+		inPostgREST("methods: [POST], byRole: [{roles: r, writes: {PATCH: {}}}]"):                  "which methods does not allow",
+		inPostgREST("writes: {POST: {}}"):                                                          "which methods does not allow",
+		inPostgREST("writes: {INSERT: {}}"):                                                        "use POST to insert",
+		inPostgREST("methods: [POST], writes: {POST: {}, post: {}}"):                               "named twice",
+		inPostgREST("methods: [DELETE], writes: {DELETE: {columns: [c]}}"):                         "cannot have columns",
+		inPostgREST("methods: [POST], writes: {POST: {columns: [c, c]}}"):                          "named twice",
+		inPostgREST("methods: [POST], writes: {POST: {rows: {c: {lookup: l}}}}"):                   "which is not defined",
+
+		inPostgREST("arguments: {}, rows: {c: 1}"):                        "fix an argument instead",
+		inPostgREST("arguments: {}, byRole: [{roles: r, rows: {c: 1}}]"):  "fix an argument instead",
+		inPostgREST("arguments: {}, methods: [POST], writes: {POST: {}}"): "cannot have writes",
+		inPostgREST("arguments: {}, methods: [DELETE]"):                   "use GET or POST",
+		inPostgREST("arguments: {}, relations: {a: a}"):                   "leads to the function",
+		inPostgREST(`arguments: {"*": "*"}`):                              "name each one",
+		inPostgREST("arguments: {a: {value: x, type: guid}}"):             "not a valid guid",
+		inPostgREST("byRole: [{roles: r, arguments: {}}]"):                "a table for others",
 	} {
-		got := mustLoad(t, text).Warnings()
-		if len(got) != min(len(want), 1) || !strings.Contains(got.Error(), want) {
-			t.Errorf("%s\n got %v, want %q", text, got, want)
+		if _, err := load(text); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
+			t.Errorf("%.300s\n got %v, want %q", text, err, want)
+		}
+	}
+}
+
+// The parser refuses these too, but a policy can be built in code.
+func TestConditionsFromCodeAreChecked(t *testing.T) {
+	deep := rows.Condition{Op: rows.Null, Column: "c"}
+	for range 9 {
+		deep = rows.Or(deep)
+	}
+	for want, c := range map[string]rows.Condition{
+		"limit of 8 levels": deep, "at least one condition": rows.Or(rows.And()), "an empty list": {Op: rows.NotIn, Column: "c"},
+	} {
+		if got := policy.CheckEntry(&policy.Entry{Name: "a", Rows: model.Conditions(c)}, policy.PostgREST); !strings.Contains(got.Error(), want) {
+			t.Errorf("got %v, want %q", got, want)
 		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/squidgate/squidgate/internal/model/claims"
 	"github.com/squidgate/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/internal/policyfile/yamldoc"
 	"github.com/squidgate/squidgate/policy"
@@ -81,8 +82,14 @@ var boolCodec = codec[bool]{
 
 // timeCodec writes the start of a day in UTC as its date.
 var timeCodec = codec[time.Time]{
-	schema: `"type": "string", "pattern": "^\\s*\\d{4}-\\d\\d-\\d\\d([Tt ]\\d\\d:\\d\\d(:\\d\\d(\\.\\d+)?)? ?([Zz]|[-+]\\d\\d:\\d\\d))?\\s*$"`,
-	read:   func(r *reader, field yamldoc.Field) time.Time { return r.Time(field) },
+	schema: `"type": "string", "pattern": "^\\s*\\d{4}-\\d\\d-\\d\\d([Tt ]\\d\\d:\\d\\d(:\\d\\d(\\.\\d+)?)?([Zz]|[-+]\\d\\d:\\d\\d))?\\s*$"`,
+	read: func(r *reader, field yamldoc.Field) time.Time {
+		t, err := claims.ParseTime(r.Literal(field.Value))
+		if err != nil {
+			r.Report(field.Key, field.Name()+" "+err.Error())
+		}
+		return t
+	},
 	write: func(t time.Time) object.Value {
 		return object.Text(strings.TrimSuffix(t.Format(time.RFC3339Nano), "T00:00:00Z"))
 	},

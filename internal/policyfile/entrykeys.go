@@ -84,7 +84,7 @@ var ownKeys = []EntryKey{
 		func(o *policy.Override) **[]string { return &o.AllowedRelations }).
 		withPosition(func(e *policy.Entry) *policy.Position { return &e.At.Relations }).orNull(),
 
-	entryKey(Key{Name: "references", Default: "none",
+	entryKey(Key{Name: "references", Default: "none", Dialects: withRelations,
 		Meaning: "Configurations whose data comes along unchecked, for `who-can` and `diff` to report."},
 		configurationsCodec, func(e *policy.Entry) *[]string { return &e.References }, nil).
 		withPosition(func(e *policy.Entry) *policy.Position { return &e.At.References }).orNull(),

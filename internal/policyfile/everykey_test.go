@@ -183,7 +183,7 @@ func TestEveryKeyArrivesFromTheConfigurationService(t *testing.T) {
 		if err := os.WriteFile(file, []byte(policyfile.Document(&files).YAML()), 0o600); err != nil {
 			t.Fatal(err)
 		}
-		policies, err := store.Open(store.Options{Path: file, Service: store.ServiceOptions{URL: service.URL + "/{name}", Timeout: time.Minute}})
+		policies, err := store.Open(store.Options{Path: file, Backend: store.BackendOptions{URL: service.URL}, Service: store.ServiceOptions{URL: service.URL + "/{name}", Timeout: time.Minute}})
 		if err != nil {
 			t.Fatal(err)
 		}

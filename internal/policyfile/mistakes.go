@@ -42,7 +42,7 @@ var operatorAdvice = []struct{ words, advice string }{
 	{"in values", "write the list itself, as in status: [open, done]"},
 	{"ne neq noteq notequal notequals isnot nin notin != <>", "write not, as in {not: draft} or {not: [draft, spam]}"},
 	{"> greater greaterthan after above", "write gt"},
-	{">= ge min minimum atleast from since", "write gte"},
+	{">= ge min minimum atleast since", "write gte"},
 	{"< less lessthan before below", "write lt"},
 	{"<= le max maximum atmost to until", "write lte"},
 	{"between range", "write both ends, as in {gte: 1, lte: 9}"},
@@ -50,7 +50,7 @@ var operatorAdvice = []struct{ words, advice string }{
 	{"ov overlap contains containsany cs has hassome intersects &&", "for an array column write overlaps, as in {overlaps: [red, blue]}"},
 	{"like ilike match matches regex pattern prefix startswith endswith", "a condition cannot match a pattern; list the values"},
 	{"jwt token", "write claim, as in {claim: sub}"},
-	{"select subquery query table", "define the values under the top-level key lookups, and write {lookup: NAME}"},
+	{"from select subquery query table", "define the values under the top-level key lookups, and write {lookup: NAME}"},
 	{"or any anyof oneof", "alternatives stand beside the columns, as in anyOf: [{owner: {claim: sub}}, {owner: null}]"},
 }
 

@@ -190,37 +190,6 @@ func TestAliasesCannotBlowAFileUp(t *testing.T) {
 	}
 }
 
-func TestWarnings(t *testing.T) {
-	p, err := parse(`version: 1
-scope: ""
-publicPaths: [/api/x_a46gh_squidx/v1/data/fine, /health/*]
-roles: {admin: {contains: [read, team]}}
-predefined:
-  twin: {relationsRestricted: true}
-custom:
-  fine: {roles: team, references: twin}
-  open: {roles: []}
-  rest: {roles: rest}
-  list: {allowedRelations: p}
-  twin: {}
-  console: {roles: read, references: nothing}
-`)
-	if err != nil {
-		t.Fatal(err)
-	}
-	expectProblems(t, p.Warnings(), []string{
-		`a.yaml:3:15: the public path "/api/x_a46gh_squidx/v1/data/fine" opens the configuration "fine"`,
-		`a.yaml:3:49: the public path "/health/*" is matched exactly`,
-		`a.yaml:4:9: the console role "admin" contains a role that gives data access`,
-		`a.yaml:9:10: "open" is open to anyone with rest`,
-		`a.yaml:10:10: "rest" is open to anyone with rest`,
-		`a.yaml:11:10: allowedRelations of "list" has no effect`,
-		`a.yaml:12:3: custom "twin" drops the relation restriction`,
-		`a.yaml:13:13: "console" gives data access to the console role "read"`,
-		`a.yaml:13:26: "console" references "nothing"`,
-	})
-}
-
 // FuzzParse wants a policy or positioned problems, and no open entry that the
 // text did not ask for.
 func FuzzParse(f *testing.F) {

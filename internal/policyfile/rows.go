@@ -77,7 +77,7 @@ type columnTests struct {
 }
 
 func operatorRow(name string, op rows.Op, meaning string) row[columnTests] {
-	takesNull, schema := op == rows.NotIn, `"allOf": [` + ref("operand") + `]`
+	takesNull, schema := op == rows.NotIn, `"allOf": [`+ref("operand")+`]`
 	if takesNull {
 		schema = `"anyOf": [{"type": "null"}, ` + ref("operand") + `]`
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/internal/policyfile/policydir"
 )
 
@@ -97,5 +98,18 @@ func TestAFileThatWasMeantToBeReadGetsAWarning(t *testing.T) {
 		if got := len(warnings) == 1 && strings.HasSuffix(warnings[0].File, file[0]); got != want {
 			t.Errorf("%s: got %v", file[0], warnings)
 		}
+	}
+}
+
+func TestAnAccountThatHasEndedGetsAWarning(t *testing.T) {
+	const text = `version: 1
+accounts:
+  ended: {peer: a, roles: [r], expires: 2020-01-01}
+  ending: {peer: b, roles: [r], expires: 9999-01-01}
+  lasting: {peer: c, roles: [r]}
+`
+	_, warnings, err := policydir.Contents{Files: []policyfile.File{{Name: "p", Data: []byte(text)}}}.Parse()
+	if err != nil || len(warnings) != 1 || !strings.HasPrefix(warnings[0].String(), `p:3:3: the account "ended" ended at 2020-01-01T00:00:00Z`) {
+		t.Errorf("got %v and %v", warnings, err)
 	}
 }

@@ -6,9 +6,13 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
+	"fmt"
 	"io"
 	"os"
+	"slices"
+	"time"
 
+	"github.com/squidgate/squidgate/internal/model/problem"
 	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/policy"
 )
@@ -45,13 +49,24 @@ func Read(path string) (Contents, error) {
 }
 
 // Parse gives the policy with all its warnings: about its meaning, about its
-// text, and about files that were probably meant to be part of it.
+// text, about files that were probably meant to be part of it, and about accounts
+// that have ended by now.
 func (c Contents) Parse() (*policy.Policy, policy.Problems, error) {
 	p, warnings, err := policyfile.ParseWithWarnings(c.Files)
 	if err != nil {
 		return nil, nil, err
 	}
-	return p, append(append(warnings, p.Warnings()...), Overlooked(c.Skipped)...).Sorted(), nil
+	return p, slices.Concat(warnings, p.Warnings(), Overlooked(c.Skipped), endedAccounts(p, time.Now())).Sorted(), nil
+}
+
+// endedAccounts is apart from the policy's own warnings, since package policy reads no clock.
+func endedAccounts(p *policy.Policy, now time.Time) (warnings policy.Problems) {
+	for _, a := range p.Definition().Accounts {
+		if !a.Expires.IsZero() && !now.Before(a.Expires) {
+			problem.Add(&warnings, a.At, fmt.Sprintf("the account %q ended at %s, and matches nobody; remove it, or give it a later expires", a.Name, a.Expires.Format(time.RFC3339)))
+		}
+	}
+	return warnings
 }
 
 // Revision is a hash of the files' contents and order, but not of their names

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/agnivade/levenshtein"
 	"go.yaml.in/yaml/v3"
@@ -144,20 +143,6 @@ func (f *File) Bool(field Field) bool {
 		f.Report(field.Key, field.Name()+" must be true or false")
 	}
 	return false
-}
-
-// Time reads a time with a zone, or a date, which means its start in UTC.
-func (f *File) Time(field Field) time.Time {
-	text := strings.ToUpper(strings.TrimSpace(f.Literal(field.Value)))
-	text = strings.Replace(strings.Replace(text, " ", "T", 1), " ", "", 1)
-	for _, layout := range []string{time.DateOnly, time.RFC3339, "2006-01-02T15:04Z07:00"} {
-		// The zero time would read as no time at all.
-		if t, err := time.Parse(layout, text); err == nil && !t.IsZero() {
-			return t
-		}
-	}
-	f.Report(field.Key, field.Name()+" must be a date such as 2030-12-31, or a time with a zone such as 2030-12-31T18:00:00Z")
-	return time.Time{}
 }
 
 // Item is one name in a list and the node that holds it.

@@ -1,83 +1,44 @@
-package policy
+package lint
 
 import (
-	"fmt"
 	"strings"
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/problem"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
-// warnAboutLookalikes finds names that match exactly, and so not at all when a
-// word processor or a keyboard layout has changed one character of them.
-func (p *Policy) warnAboutLookalikes(warnings *Problems) {
-	roles := lookalikes{kind: "role", warnings: warnings}
-	roles.add(Position{}, p.RoleName(Rest), p.RoleName(DefaultAccess), p.RoleName(Admin), p.RoleName(Read))
-	for _, role := range p.def.Roles {
-		roles.add(role.At, role.Name)
-		roles.add(role.At, role.Contains...)
-	}
-	for _, a := range p.def.Accounts {
-		roles.add(a.At, a.Roles...)
-		values := lookalikes{kind: "value", warnings: warnings}
-		values.add(a.At, a.Issuer, a.Peer)
-		for _, claim := range a.Claims {
-			values.add(a.At, claim.Claim, claim.Value)
-		}
-	}
-	for i := range p.def.Entries {
-		e := &p.def.Entries[i]
-		columns := lookalikes{kind: "column", warnings: warnings}
-		addView := func(at Position, names []string, rows []Condition) {
-			columns.add(at, names...)
-			for _, row := range rows {
-				columns.add(row.At, row.Column)
-			}
-		}
-		roles.add(e.At.Roles, e.Roles...)
-		addView(e.At.Columns, e.Columns, e.Rows)
-		for _, o := range e.ByRole {
-			roles.add(o.At, o.Roles...)
-			if o.Columns != nil {
-				addView(o.At, *o.Columns, nil)
-			}
-			if o.Rows != nil {
-				addView(o.At, nil, *o.Rows)
-			}
-		}
-	}
-}
-
-// lookalikes are the names of one kind that have been seen so far.
+// lookalikes are the names of one kind that have been seen so far. Names match exactly,
+// and so not at all when a word processor or a keyboard layout has changed one character.
 type lookalikes struct {
-	kind     string
-	warnings *Problems
-	seen     map[string]bool
-	byLook   map[string]Problem // the first name with each look, and its place
+	*linter
+	kind   string
+	seen   map[string]bool
+	byLook map[string]problem.Problem // the first name with each look, and its place
 }
 
-func (l *lookalikes) add(at Position, names ...string) {
+func (l *lookalikes) add(at model.Position, names ...string) {
 	for _, name := range names {
 		if name == "" || l.seen[name] {
 			continue
 		}
 		if l.seen == nil {
-			l.seen, l.byLook = map[string]bool{}, map[string]Problem{}
+			l.seen, l.byLook = map[string]bool{}, map[string]problem.Problem{}
 		}
 		l.seen[name] = true
 		look := lookOf(name)
 		first, taken := l.byLook[look]
 		switch odd := oddCharacter(name); {
 		case odd != "":
-			problem.Add(l.warnings, at, fmt.Sprintf("the %s %+q holds %s, which is part of the name; if that is not meant, type it again", l.kind, name, odd))
+			l.warn(at, "the %s %+q holds %s, which is part of the name; if that is not meant, type it again", l.kind, name, odd)
 		case taken && l.kind != "value":
-			problem.Add(l.warnings, at, fmt.Sprintf("the %s %+q only looks like %+q%s; names match exactly, letter case included", l.kind, name, first.Message, problem.Where(first.Position)))
+			l.warn(at, "the %s %+q only looks like %+q%s; names match exactly, letter case included", l.kind, name, first.Message, problem.Where(first.Position))
 		}
 		if !taken {
-			l.byLook[look] = Problem{Position: at, Message: name}
+			l.byLook[look] = problem.Problem{Position: at, Message: name}
 		}
 	}
 }
