@@ -9,7 +9,7 @@ export OIDC_PROVIDER_DIR := $(TOOLS)/oidc-provider
 .PHONY: test-identity
 
 # RUN=Name runs the tests that match.
-test-identity: $(NEED_ENVOY) kubernetes-tools $(KEYCLOAK_HOME)/installed $(OIDC_PROVIDER_DIR)/package-lock.json
+test-identity: $(NEED_ENVOY) $(SUPABASE_DIR)/package-lock.json kubernetes-tools $(KEYCLOAK_HOME)/installed $(OIDC_PROVIDER_DIR)/package-lock.json
 	cd e2e/identity && go test -count=1 -timeout 30m -run '$(RUN)' ./...
 
 # The marker is written last, so that an interrupted install is done again.

@@ -1,6 +1,9 @@
 package identity
 
 import (
+	"encoding/base64"
+	"encoding/json"
+	"errors"
 	"net/http"
 	"os"
 	"strings"
@@ -41,6 +44,7 @@ func TestKeycloak(t *testing.T) {
 	t.Run("an ID token is refused", r.refusesAnIDToken)
 	t.Run("a DPoP-bound token is refused", r.refusesABoundToken)
 	t.Run("a client with no audience mapper is diagnosed", r.diagnosesAMissingMapper)
+	t.Run("a session is cut off", r.cutsOffASession)
 	t.Run("an admin signs in to the console", r.signsInAnAdmin)
 	t.Run("a reader signs in to the console", r.signsInAReader)
 	t.Run("a key rotation loses no request", r.losesNoRequestInARotation)
@@ -66,6 +70,29 @@ func (r *realm) gatesAPerson(t *testing.T) {
 	expectSubject(t, r.envoy.Send(rig.Request{Target: servers, Token: token}), "engineer")
 	r.envoy.Expect(t, token, assets, "403 configuration_role_missing")
 	r.envoy.Expect(t, token, servers+"?relations=ci_to_user", "400 relation_not_allowed")
+}
+
+func (r *realm) cutsOffASession(t *testing.T) {
+	file := rig.TempFile(t, "revoked.yaml", "version: 1\nrevoked: []\n")
+	gate, envoy := r.anotherGate(t, rig.Env{"REVOCATIONS": file})
+	r.addPerson(t, "traveller", rig.Rest, "infra_data_access", "x_a46gh_squidx.read")
+	expectInConsole := func(token string, want int) {
+		t.Helper()
+		if got := rig.Send(gate.Env["CONSOLE_ADDR"], rig.Request{Target: "/api/v1/configurations", Token: token}); got.Status != want {
+			t.Errorf("the console answered %d, want %d: %s", got.Status, want, got.Body)
+		}
+	}
+	stolen := r.signIn(t, "traveller").Access
+	envoy.Expect(t, stolen, servers, "200")
+	expectInConsole(stolen, http.StatusOK)
+
+	var session struct{ SID string }
+	payload, err := base64.RawURLEncoding.DecodeString(strings.Split(stolen, ".")[1])
+	check(t, errors.Join(err, json.Unmarshal(payload, &session)))
+	rig.WriteFile(t, file, strings.Replace(recipe(t, "revocations"), "SESSION", session.SID, 1))
+	envoy.AwaitOutcome(t, stolen, servers, "401 token_revoked")
+	expectInConsole(stolen, http.StatusUnauthorized)
+	envoy.Expect(t, r.signIn(t, "traveller").Access, servers, "200")
 }
 
 func (r *realm) refusesAnIDToken(t *testing.T) {
