@@ -35,7 +35,7 @@ func TestAPIKeys(t *testing.T) {
 	}
 	envoy.Expect(t, key, servers, "403 configuration_role_missing")
 	envoy.Expect(t, strings.TrimPrefix(line, "key: "), assets, "401 token_invalid")
-	if got := rig.Send(gate.Env["CONSOLE_ADDR"], rig.Request{Target: "/api/v1/configurations", Token: key}); got.Status != http.StatusUnauthorized {
+	if got := rig.Send(gate.Env["CONSOLE_ADDR"], rig.Request{Target: "/v1/configurations", Token: key}); got.Status != http.StatusUnauthorized {
 		t.Errorf("the console answered %d", got.Status)
 	}
 

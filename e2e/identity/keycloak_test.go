@@ -78,7 +78,7 @@ func (r *realm) cutsOffASession(t *testing.T) {
 	r.addPerson(t, "traveller", rig.Rest, "infra_data_access", "x_a46gh_squidx.read")
 	expectInConsole := func(token string, want int) {
 		t.Helper()
-		if got := rig.Send(gate.Env["CONSOLE_ADDR"], rig.Request{Target: "/api/v1/configurations", Token: token}); got.Status != want {
+		if got := rig.Send(gate.Env["CONSOLE_ADDR"], rig.Request{Target: "/v1/configurations", Token: token}); got.Status != want {
 			t.Errorf("the console answered %d, want %d: %s", got.Status, want, got.Body)
 		}
 	}

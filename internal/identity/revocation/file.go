@@ -169,9 +169,15 @@ func (r *reader) readItem(item *yaml.Node) {
 func (r *reader) readClaims(field yamldoc.Field) (matches []claims.Match) {
 	faults := len(r.Problems)
 	for _, claim := range r.Fields(field.Value, "claims") {
-		if claim.Value.Kind == yaml.SequenceNode {
+		// These slips would leave an item that looks right and matches nothing.
+		switch name := claim.Name(); {
+		case claim.Value.Kind == yaml.SequenceNode:
 			r.Report(claim.Value, "a claim takes one value; write an item for each")
 			continue
+		case strings.EqualFold(name, "issuedBefore"), name == "issuer":
+			r.Report(claim.Key, name+" belongs beside claims, not inside; for a claim of that name, write /"+name)
+		case strings.Contains(claim.Value.Value, ", "), strings.TrimSpace(claim.Value.Value) != claim.Value.Value:
+			r.Warn(claim.Value, "this is one value, with its commas and spaces; write an item for each value")
 		}
 		match := claims.Match{Claim: strings.TrimSpace(claim.Name()), Value: r.word(claim)}
 		if match.Claim == "" || match.Value != "" && strings.Trim(match.Value, "* ") == "" {
@@ -188,6 +194,7 @@ func (r *reader) readClaims(field yamldoc.Field) (matches []claims.Match) {
 // word reads text that must not be blank, since an item without it matches more.
 func (r *reader) word(field yamldoc.Field) string {
 	word := r.Text(field)
+	r.WarnOfTypography(field.Value)
 	if field.Value.Kind == yaml.ScalarNode && strings.TrimSpace(word) == "" {
 		r.Report(field.Key, field.Name()+" has no value")
 		return ""

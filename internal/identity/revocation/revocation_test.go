@@ -84,26 +84,27 @@ func TestWhatAnItemMatches(t *testing.T) {
 
 func TestAFaultyFileSaysWhatToWrite(t *testing.T) {
 	for text, want := range map[string]string{
-		"":                                     "empty",
-		"version: 1":                           "revoked: []",
-		"revoked: []":                          "version: 1",
-		"version: 2\nrevoked: []":              "must be 1",
-		head + "- {}":                          "f:3:3: the item is empty",
-		head + "-":                             "the item is empty",
-		head + "- ann":                         "must be a mapping",
-		head + "- {sub: ann}":                  "the keys here are claims",
-		head + "- {claims: {}}":                "claims is empty",
-		head + "- {claims: {sub: }}":           "has no value",
-		head + "- {claims: {sub: '*'}}":        "bare *",
-		head + "- {claims: {sub: [a, b]}}":     "an item for each",
-		head + "- {claims: {sub: {not: a}}}":   "must be text",
-		head + "- {issuer: ''}":                "has no value",
-		head + "- {issuer: 'a*'}":              "exactly",
-		head + "- {issuedBefore: 1796119200}":  "with a zone",
-		head + "- {issuedBefore: }":            "with a zone",
-		head + "- issuedBefore: 2026-12-01T10": "with a zone",
-		head + "---\n" + head:                  "second document",
-		head + "...\n- {claims: {sub: a}}":     "f:",
+		"":                                   "empty",
+		"version: 1":                         "revoked: []",
+		"revoked: []":                        "version: 1",
+		"version: 2\nrevoked: []":            "must be 1",
+		head + "- {}":                        "f:3:3: the item is empty",
+		head + "-":                           "the item is empty",
+		head + "- ann":                       "must be a mapping",
+		head + "- {sub: ann}":                "the keys here are claims",
+		head + "- {claims: {}}":              "claims is empty",
+		head + "- {claims: {sub: }}":         "has no value",
+		head + "- {claims: {sub: '*'}}":      "bare *",
+		head + "- {claims: {sub: [a, b]}}":   "an item for each",
+		head + "- {claims: {sub: {not: a}}}": "must be text",
+		head + "- {claims: {sub: a, issuedBefore: 2026-12-01}}": "belongs beside claims",
+		head + "- {issuer: ''}":                                 "has no value",
+		head + "- {issuer: 'a*'}":                               "exactly",
+		head + "- {issuedBefore: 1796119200}":                   "with a zone",
+		head + "- {issuedBefore: }":                             "with a zone",
+		head + "- issuedBefore: 2026-12-01T10":                  "with a zone",
+		head + "---\n" + head:                                   "second document",
+		head + "...\n- {claims: {sub: a}}":                      "f:",
 	} {
 		if _, err := revocation.Parse("f", []byte(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
@@ -182,5 +183,13 @@ func BenchmarkRevokes(b *testing.B) {
 				revocation.Revokes(list, "i", payload, &known)
 			}
 		})
+	}
+}
+
+func TestAValueThatProbablyMatchesNobodyGetsAWarning(t *testing.T) {
+	for _, value := range []string{"ann, bob", "'ann '", "“ann”"} {
+		if file, err := revocation.Parse("f", []byte(head+"- claims:\n    sub: "+value)); err != nil || len(file.Warnings) == 0 {
+			t.Errorf("%s: got %v, and no warning", value, err)
+		}
 	}
 }
