@@ -14,7 +14,15 @@ func diffCommand() *cobra.Command {
 		Short: "Show what a policy change does to access",
 		Long: `Show every way in which some caller can see or do more, or less, under the new policy, with a
 request that explain confirms on both sides where one exists. A change that cannot be ordered,
-such as the edited text of a view filter, counts as a widening.`,
+such as the edited text of a view filter, counts as a widening.
+
+Conditions are compared by the rows that they select, and a lookup by what it reads, so dropping an
+alternative is a narrowing and renaming a lookup widens nothing. What depends on a column's type or
+collation counts as a widening. So do a later or a dropped expires, a new key, other claims for a
+key, another fixed value for an argument, and a value that the gate newly fills into a column.
+
+Where a route moves paths to another configuration, diff compares the two configurations for those
+paths, so a new route that only narrows is no widening.`,
 		Example: "  squidgate diff examples/policy candidate\n  squidgate diff --fail-on-widen --markdown examples/policy candidate",
 		Args:    arguments(2, 2),
 	}

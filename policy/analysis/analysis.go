@@ -10,6 +10,8 @@
 package analysis
 
 import (
+	"context"
+
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
 	"github.com/squidgate/squidgate/policy/analysis/internal/diff"
@@ -24,7 +26,15 @@ func WhoCan(p *policy.Policy, name, relation string) Audience {
 
 // FindAudience finds who can do what q asks, if their tokens have every claim
 // that the views need.
-func FindAudience(p *policy.Policy, q AudienceQuery) Audience { return reach.FindAudience(p, q) }
+func FindAudience(p *policy.Policy, q AudienceQuery) Audience {
+	audience, _ := reach.FindAudience(context.Background(), p, q) // which never ends
+	return audience
+}
+
+// FindAudienceContext is [FindAudience] for a server. It fails only if ctx ends first.
+func FindAudienceContext(ctx context.Context, p *policy.Policy, q AudienceQuery) (Audience, error) {
+	return reach.FindAudience(ctx, p, q)
+}
 
 // Access finds what a caller can reach. Nil is a caller with no token.
 func Access(p *policy.Policy, roles *policy.Roles) Reach {
@@ -34,6 +44,12 @@ func Access(p *policy.Policy, roles *policy.Roles) Reach {
 // FindReach finds what the caller that q describes can reach, if its token has
 // every claim that the views need. An account that p lacks gives nothing.
 func FindReach(p *policy.Policy, q ReachQuery) Reach { return reach.FindReach(p, q) }
+
+// FindMatrix gives, for each caller, how it reaches each of the named configurations. It costs
+// far less than [FindReach] for each caller, and fails only if ctx ends first.
+func FindMatrix(ctx context.Context, p *policy.Policy, callers []ReachQuery, names []string) ([][]Cell, error) {
+	return reach.FindMatrix(ctx, p, callers, names)
+}
 
 // Diff compares what two policies let callers see and do, over every set of
 // roles, every account and every request. How and where the policies were
@@ -54,6 +70,14 @@ type (
 	RoleOutcome = reach.RoleOutcome
 	// Referrer is a root that brings another configuration with it.
 	Referrer = reach.Referrer
+	// Combination is callers who need several roles at once.
+	Combination = reach.Combination
+	// Limit is the conditions on what is asked for under one byRole item.
+	Limit = reach.Limit
+	// Anonymous is what a caller with no credential gets of a configuration.
+	Anonymous = reach.Anonymous
+	// Opening is a configuration that a public path opens.
+	Opening = reach.Opening
 
 	// ReachQuery describes a caller for [FindReach].
 	ReachQuery = reach.ReachQuery
@@ -67,6 +91,10 @@ type (
 	Visible = reach.Visible
 	// Hop is a relation, or a dotted path of them, and the configuration it leads to.
 	Hop = reach.Hop
+	// Write is what one method may write.
+	Write = reach.Write
+	// Cell is how one caller reaches one configuration.
+	Cell = reach.Cell
 	// RowCondition is one condition of a view.
 	RowCondition = base.RowCondition
 

@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/squidgate/squidgate/policy/analysis"
@@ -16,20 +17,115 @@ func (p *Printer) Audience(a analysis.Audience) {
 	}
 	p.table(rows)
 
-	if len(a.Together) > 0 {
-		p.heading(yellow, "Some roles reach it only when held together, such as: "+list(a.Together))
+	if len(a.Combinations) > 0 {
+		p.heading(yellow, "Some roles reach it only when held together:")
+		p.table(combinationRows(a.Combinations))
 	}
-	if len(a.Roles) > 0 && !a.Open {
+	if len(a.Roles)+len(a.Combinations) > 0 && !a.Open {
 		p.heading(plain, "API access comes with: "+shortList(a.APIRoles))
 	}
 	if len(a.Accounts) > 0 {
-		p.heading(plain, "These accounts reach it with no further role: "+shortList(a.Accounts))
+		p.heading(plain, "These accounts reach it with no further role: "+shortList(accountsOf(a, a.Accounts)))
 	}
 	p.outcomes(a.ByRole)
+	p.limits(a)
 	p.referrers(a)
+	p.anonymous(a)
 	if len(a.PublicPaths) > 0 {
 		p.heading(red, "Anyone reaches it with no token at: "+list(a.PublicPaths))
+	} else if a.PublicFrom != nil {
+		p.heading(red, "Anyone can get it with no token and no view: "+a.PublicFrom.Path+" is public, and "+a.PublicFrom.From+" brings it along.")
 	}
+}
+
+// accountsOf marks the keys among accounts, and those that expire.
+func accountsOf(a analysis.Audience, names []string) (marked []string) {
+	for _, name := range names {
+		var notes []string
+		if _, isKey := slices.BinarySearch(a.Keys, name); isKey {
+			notes = append(notes, "API key")
+		}
+		if expires := a.Expires[name]; expires != "" {
+			notes = append(notes, "expires "+expires)
+		}
+		if notes != nil {
+			name += " (" + strings.Join(notes, "; ") + ")"
+		}
+		marked = append(marked, name)
+	}
+	return marked
+}
+
+func combinationRows(combinations []analysis.Combination, before ...string) (rows []row) {
+	for _, c := range combinations {
+		var parts []string
+		for _, roles := range c.OneOfEach {
+			if len(roles) == 1 {
+				parts = append(parts, roles[0])
+			} else {
+				parts = append(parts, "one of "+list(roles))
+			}
+		}
+		text := strings.Join(parts, " together with ")
+		if len(c.NoneOf) > 0 {
+			text += ", and none of " + list(c.NoneOf)
+		}
+		rows = append(rows, cells(append(slices.Clone(before), text)...))
+	}
+	return rows
+}
+
+func (p *Printer) limits(a analysis.Audience) {
+	if len(a.Limits) == 0 {
+		return
+	}
+	rows := []row{cells("BYROLE", "SEGMENTS", "ROWS")}
+	hasRows := slices.ContainsFunc(a.Limits, func(l analysis.Limit) bool { return len(l.Rows) > 0 })
+	hasSegments := slices.ContainsFunc(a.Limits, func(l analysis.Limit) bool { return len(l.Segments) > 0 })
+	for _, limit := range a.Limits {
+		r := cells(listIfAny(limit.Roles), "", "")
+		if hasSegments {
+			r.cells[1] = conditions(limit.Segments, "any")
+		}
+		if hasRows {
+			r.cells[2] = conditions(limit.Rows, "all")
+		}
+		rows = append(rows, r)
+	}
+	p.heading(plain, "They are held to:")
+	p.table(withoutEmptyColumns(rows))
+	p.pairs("Lookups:", a.Lookups)
+}
+
+// anonymous says what a caller with no credential gets.
+func (p *Printer) anonymous(a analysis.Audience) {
+	anyone := a.Anonymous
+	if anyone == nil {
+		return
+	}
+	can := "can reach it"
+	if anyone.From != "" {
+		can = "can read it through " + anyone.From
+	} else if slices.Contains(anyone.Methods, "GET") && !anyone.Function {
+		can = "can read it"
+	}
+	p.heading(red, "Anyone on the internet "+can+" with no token, as the account "+list(anyone.Accounts)+":")
+	rows := []row{cells("methods", list(anyone.Methods))}
+	if anyone.From != "" {
+		rows[0].cells[1] = "GET"
+	} else if anyone.Methods == nil {
+		rows[0].cells[1] = "any"
+	}
+	if anyone.From != "" || anyone.Methods == nil || slices.Contains(anyone.Methods, "GET") || anyone.Function {
+		rows = append(rows, cells("columns", columnsOrAll(anyone.Columns)), cells("rows", conditions(anyone.Rows, "all")))
+	}
+	if len(anyone.Segments) > 0 {
+		rows = append(rows, cells("segments", conditions(anyone.Segments, "")))
+	}
+	for _, w := range anyone.Writes {
+		rows = append(rows, cells(w.Method, "columns: "+columnsOrAll(w.Columns)+"; rows: "+conditions(w.Rows, "all")))
+	}
+	p.table(rows)
 }
 
 func (p *Printer) audienceHeadline(a analysis.Audience) {
@@ -40,11 +136,17 @@ func (p *Printer) audienceHeadline(a analysis.Audience) {
 		}
 	}
 	what := a.Configuration
+	if a.Path != "" {
+		what = a.Path + " (" + what + ")"
+	}
 	if len(asked) > 0 {
 		what += " with " + strings.Join(asked, " and ")
 	}
 
 	switch {
+	case a.Configuration == "" && a.Path != "":
+		p.line(red, "The path "+a.Path+" leads to no configuration.")
+		return
 	case !a.Defined && a.Suggestion != "":
 		p.line(red, "No configuration is named "+a.Configuration+". Did you mean "+a.Suggestion+"?")
 		return
@@ -64,10 +166,15 @@ func (p *Printer) audienceHeadline(a analysis.Audience) {
 		p.line(bold, "Beside API access, each of these roles reaches "+what+":")
 	case len(a.Together) > 0:
 		p.line(bold, "No single role reaches "+what+".")
+	case len(a.Referrers) > 0:
+		p.line(bold, "No role reaches "+what+" directly.")
 	case a.Relation != "" && len(asked) == 1:
 		p.line(bold, "No role reaches "+what+": its list does not allow that.")
 	default:
 		p.line(bold, "No role reaches "+what+": its view does not allow that.")
+	}
+	if a.Nobody {
+		p.line(plain, "Nobody can, in any way.")
 	}
 }
 
@@ -100,48 +207,58 @@ func (p *Printer) outcomes(outcomes []analysis.RoleOutcome) {
 }
 
 func (p *Printer) referrers(a analysis.Audience) {
-	var references, relations []row
+	var references, relations, anyRow []row
 	for _, root := range a.Referrers {
 		switch {
+		case root.FilterOnly:
+			relations = append(relations, callersOf(a, root, "by "+root.Path+", in filters only")...)
 		case root.Path != "":
-			relations = append(relations, cells(root.Name+" (by "+root.Path+")", callersOf(root)))
+			relations = append(relations, callersOf(a, root, "by "+root.Path)...)
 		case root.Through != a.Configuration:
-			references = append(references, cells(root.Name+" (through "+root.Through+")", callersOf(root)))
+			references = append(references, callersOf(a, root, "through "+root.Through)...)
 		default:
-			references = append(references, cells(root.Name, callersOf(root)))
+			references = append(references, callersOf(a, root, "")...)
 		}
 	}
-	if len(references) > 0 {
-		p.heading(yellow, "It comes as a reference, with no role check, to whoever reaches:")
-		p.table(references)
+	for _, root := range a.AnyRow {
+		anyRow = append(anyRow, callersOf(a, root, "by "+root.Path)...)
 	}
-	if len(relations) > 0 {
-		p.heading(yellow, "It comes through a relation, with no role check, to these callers of:")
-		p.table(relations)
+	section := func(title string, rows []row) {
+		if len(rows) > 0 {
+			p.heading(yellow, title)
+			p.table(rows)
+		}
 	}
+	section("It comes as a reference, with no role check, to whoever reaches:", references)
+	section("It comes through a relation, with no role check, to these callers of:", relations)
+	section("Any of its rows can be read by writing a foreign key and following the relation, by these callers of:", anyRow)
 }
 
-// callersOf words who gets a configuration from a referrer.
-func callersOf(root analysis.Referrer) string {
+// callersOf words who gets a configuration from a referrer, with a line for each combination of roles.
+func callersOf(a analysis.Audience, root analysis.Referrer, how string) []row {
 	withMore := func(names []string, more int) string {
 		if more == 0 {
-			return shortList(names)
+			return list(names)
 		}
-		return fmt.Sprintf("%s and %d more", list(names), more)
+		return fmt.Sprintf("%s and %d more, which --json lists", list(names), more)
 	}
 
 	var parts []string
 	if len(root.Roles) > 0 {
 		parts = append(parts, withMore(root.Roles, root.MoreRoles))
 	}
-	if len(root.Together) > 0 {
-		parts = append(parts, "roles held together, such as "+list(root.Together))
-	}
 	if len(root.Accounts) > 0 {
-		parts = append(parts, "accounts: "+withMore(root.Accounts, root.MoreAccounts))
+		parts = append(parts, "accounts: "+withMore(accountsOf(a, root.Accounts), root.MoreAccounts))
+	}
+	rows := combinationRows(root.Combinations, "")
+	if len(parts) > 0 || rows == nil {
+		rows = slices.Insert(rows, 0, cells("", strings.Join(parts, "; ")))
 	}
 	if root.Approximate {
-		parts = append(parts, "byRole may stop some of them")
+		rows = append(rows, cells("", "byRole may stop some of them"))
 	}
-	return strings.Join(parts, "; ")
+	if rows[0].cells[0] = root.Name; how != "" {
+		rows[0].cells[0] += " (" + how + ")"
+	}
+	return rows
 }

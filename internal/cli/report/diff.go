@@ -3,6 +3,8 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/squidgate/squidgate/policy/analysis"
@@ -89,4 +91,69 @@ func markdownTable[T analysis.Change | analysis.Edit](p *Printer, title, columns
 		}
 		p.raw(line)
 	}
+}
+
+// witness gives the arguments with which explain confirms a change.
+func witness(c analysis.Change) string {
+	var arguments []string
+	add := func(flag, value string) {
+		if value != "" {
+			arguments = append(arguments, flag, ShellWord(value))
+		}
+	}
+
+	add("--account", c.Account)
+	switch {
+	case slices.ContainsFunc(c.Roles, func(role string) bool { return strings.Contains(role, ",") }):
+		for _, role := range c.Roles {
+			add("--role", role)
+		}
+	case c.Account == "" || len(c.Roles) > 0:
+		arguments = append(arguments, "--roles", ShellWord(strings.Join(c.Roles, ",")))
+	}
+	for _, claim := range pairsOf(c.Claims) {
+		add("--claim", claim)
+	}
+	for _, lookup := range pairsOf(c.Lookups) {
+		add("--lookup", lookup)
+	}
+	add("--at", c.At)
+	add("--method", c.RequestMethod)
+	add("--body", c.Body)
+	add("--route-configuration", c.Route)
+	return strings.Join(append(arguments, ShellWord(c.Target)), " ")
+}
+
+// pairsOf lists claims or lookups as NAME=VALUE.
+func pairsOf(values map[string]string) (pairs []string) {
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		pairs = append(pairs, name+"="+values[name])
+	}
+	return pairs
+}
+
+// markdownChange gives the cells of one change: where, what, and its witness.
+func markdownChange(c analysis.Change) []string {
+	var caller []string
+	if c.Account != "" {
+		caller = append(caller, "the account "+code(c.Account))
+	}
+	for _, role := range c.Roles {
+		caller = append(caller, code(role))
+	}
+	for _, claim := range pairsOf(c.Claims) {
+		caller = append(caller, "the claim "+code(claim))
+	}
+
+	target := code(c.Target)
+	if c.Target != "" && c.RequestMethod != "" {
+		target = code(c.RequestMethod) + " " + target
+	}
+	if c.Body != "" {
+		target += " with " + code(c.Body)
+	}
+	if c.Route != "" {
+		target += " on a route that names " + code(c.Route)
+	}
+	return []string{code(c.Configuration), prose(c.Summary), list(caller), target}
 }

@@ -3,17 +3,21 @@
 package base
 
 import (
-	"cmp"
-	"errors"
-	"net/url"
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/paths"
+	"github.com/squidgate/squidgate/internal/model/rows"
+	"github.com/squidgate/squidgate/internal/model/view"
 	"github.com/squidgate/squidgate/policy"
-	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
-const MethodGet, MethodHead = "GET", "HEAD"
+// The methods that analysis tells apart.
+const (
+	MethodGet  = "GET"
+	MethodHead = "HEAD"
+)
 
 // EveryClaim stands for a token that has whatever claim a view asks for.
 var EveryClaim = policy.StandInClaims("", nil)
@@ -21,19 +25,37 @@ var EveryClaim = policy.StandInClaims("", nil)
 // Model is a policy, with caches of what is costly to work out about it.
 type Model struct {
 	*policy.Policy
+	Traits model.Traits
+	// Rest is the name of the role for API access.
 	Rest string
-	// routed is a path that names no configuration and, on a route that names
-	// one, is not public.
-	routed   string
-	compiled map[string]*policy.Configuration
-	links    map[*policy.Entry]map[string]string
+	// Lookups are the policy's, by name.
+	Lookups map[string]*model.Lookup
+
+	// Routes are the policy's, and RoutesTo has them by configuration.
+	Routes   *paths.Routes
+	RoutesTo map[string][]*paths.Route
+
+	templates    []paths.Template
+	longestRoute int
+	// filler is no route's literal. Nor is unused, which is no configuration and no public path either.
+	filler, unused string
+	compiled       map[string]*policy.Configuration
+	views          map[*policy.Entry][]*View
+	answers        map[question]Service
 }
 
+// NewModel starts with nothing compiled.
 func NewModel(p *policy.Policy) *Model {
-	return &Model{
-		Policy: p, Rest: p.RoleName(policy.Rest), routed: NeutralPath(p),
-		compiled: map[string]*policy.Configuration{}, links: map[*policy.Entry]map[string]string{},
+	m := &Model{
+		Policy: p, Traits: model.TraitsOf(p.Dialect()), Rest: p.RoleName(policy.Rest), Lookups: map[string]*model.Lookup{},
+		compiled: map[string]*policy.Configuration{}, views: map[*policy.Entry][]*View{}, answers: map[question]Service{},
 	}
+	m.indexPaths()
+	lookups := p.Definition().Lookups
+	for i := range lookups {
+		m.Lookups[lookups[i].Name] = &lookups[i]
+	}
+	return m
 }
 
 // Lookup compiles a configuration once, and keeps it for further questions.
@@ -48,28 +70,8 @@ func (m *Model) Lookup(name string) (*policy.Configuration, error) {
 	return m.compiled[name], nil
 }
 
-// DecideGet decides a GET for a caller with every claim. See [model.decideRouted].
-func (m *Model) DecideGet(roles *policy.Roles, name, query string) policy.Decision {
-	return m.decideRouted(policy.Request{Roles: roles, Claims: EveryClaim}, name, query)
-}
-
-// decideRouted decides r for a configuration that is named as a route would, so that
-// the answer does not depend on the templates.
-func (m *Model) decideRouted(r policy.Request, name, query string) policy.Decision {
-	return m.Decide(m.RoutedTo(r, name, query), m)
-}
-
-func (m *Model) RoutedTo(r policy.Request, name, query string) policy.Request {
-	path := m.routed
-	if m.HasViews() {
-		path = NamedPath(name, m.Policy)
-	}
-	r.Target, r.Configuration, r.CanRewrite = path+query, name, true
-	return r
-}
-
 // HasViews reports whether the dialect has columns, rows and relations that lead somewhere.
-func (m *Model) HasViews() bool { return m.Dialect() != policy.Squid }
+func (m *Model) HasViews() bool { return m.Traits.Rewrites }
 
 // Needs lists the roles of which e asks for one. An open entry behaves exactly
 // like one that asks for API access a second time.
@@ -80,15 +82,83 @@ func (m *Model) Needs(e *policy.Entry) []string {
 	return []string{m.Rest}
 }
 
-// LinkTarget names the configuration that a relation of e leads to, or is "".
-func (m *Model) LinkTarget(e *policy.Entry, relation string) string {
-	if m.links[e] == nil && len(e.Relations) > 0 {
-		m.links[e] = make(map[string]string, len(e.Relations))
-		for _, link := range e.Relations {
-			m.links[e][link.Name] = link.Configuration
+// View is the gate's own view of an entry under one of its byRole items, or under none.
+type View struct {
+	*view.View
+	Written *policy.Entry
+	// Blocked is set if the gate refuses every request under the view, since it
+	// cannot write the rows as a filter.
+	Blocked bool
+}
+
+// ViewsOf lists the views of e in the order in which they are tried.
+func (m *Model) ViewsOf(e *policy.Entry) []*View {
+	if m.views[e] == nil {
+		for _, compiled := range view.Compile(e, m.Dialect()) {
+			v := &View{View: compiled, Written: e}
+			v.Blocked, m.views[e] = m.ask(question{view: v, claims: EveryClaim}) == Refused, append(m.views[e], v)
 		}
 	}
-	return m.links[e][relation]
+	return m.views[e]
+}
+
+// Roles are those of the view's byRole item, or nil.
+func (v *View) Roles() []string {
+	if v.Override == nil {
+		return nil
+	}
+	return v.Override.Roles
+}
+
+// Usable reports whether the view allows any request at all.
+func (v *View) Usable() bool { return !v.Blocked && (v.Methods == nil || len(v.Methods) > 0) }
+
+// Readable reports whether the view allows a GET.
+func (v *View) Readable() bool { return !v.Blocked && v.Allows(MethodGet) }
+
+// WritesKeys reports whether a caller can both set a column and read the row. The gate
+// does not know which columns are foreign keys, so that may point any relation at any row.
+func (v *View) WritesKeys() bool {
+	return v.Readable() && slices.ContainsFunc(v.Writes(), SetsColumns)
+}
+
+// SetsColumns reports whether the caller chooses the value of any column in a write.
+func SetsColumns(w *view.Write) bool { return w.AllColumns || len(w.Columns) > 0 }
+
+// Conditions lists all that the view asks of a request with a method: of its rows, its
+// segments and its arguments, in that order.
+func (v *View) Conditions(method string) []rows.Condition {
+	conditions := []rows.Condition{v.Rows, v.Segments}
+	if w := v.Write(method); w != nil {
+		conditions[0] = w.Rows
+	}
+	for _, argument := range v.Entry.Arguments {
+		if !argument.Free {
+			conditions = append(conditions, model.Fixes(argument))
+		}
+	}
+	return conditions
+}
+
+// PermitsAll reports whether the view's list lets each step of a path of relations start here.
+func (v *View) PermitsAll(path []string) bool {
+	for end := range path {
+		if v.Entry.RelationsRestricted && !v.Permits(strings.Join(path[:end+1], ".")) {
+			return false
+		}
+	}
+	return true
+}
+
+// PlainestMethod picks the method for an example, out of those that the view allows.
+func (v *View) PlainestMethod() string {
+	switch {
+	case v.Allows(MethodGet) || len(v.Methods) == 0:
+		return MethodGet
+	case v.Allows(MethodHead):
+		return MethodHead
+	}
+	return SortedSet(v.Methods)[0]
 }
 
 // Follow lists root and the entry at each hop of path. It is nil if a relation
@@ -96,7 +166,7 @@ func (m *Model) LinkTarget(e *policy.Entry, relation string) string {
 func (m *Model) Follow(root *policy.Entry, path []string) []*policy.Entry {
 	hops := []*policy.Entry{root}
 	for i, relation := range path {
-		next := m.Entry(m.LinkTarget(hops[i], relation))
+		next := m.Entry(m.ViewsOf(hops[i])[0].Target(relation))
 		if next == nil {
 			return nil
 		}
@@ -105,74 +175,30 @@ func (m *Model) Follow(root *policy.Entry, path []string) []*policy.Entry {
 	return hops
 }
 
-// QueryAlong writes a query for a column, or for all, at the end of a path of
-// relations. It is empty if that is what a request with no query returns.
-func (m *Model) QueryAlong(root string, path []string, column string) string {
-	if len(path) == 0 && column == "" {
-		return ""
+// ForCaller returns c without the alternatives that need a claim which the caller lacks.
+func (m *Model) ForCaller(c rows.Condition, claims *policy.Claims) rows.Condition {
+	if claims == EveryClaim {
+		return c
 	}
-	return m.Query(root, path, column)
-}
-
-// QueryFor writes a query in the squid dialect that asks for one relation.
-func QueryFor(relation policy.Relation) string {
-	key := "relations"
-	if relation.Under != "" {
-		key = relation.Under + "." + key
-	}
-	return url.QueryEscape(key) + "=" + url.QueryEscape(relation.Name)
-}
-
-// Attempt is the answer to a request that was made up to see what a caller gets.
-type Attempt struct {
-	policy.Decision
-	// Target is what was asked in the end.
-	Target string
-	// Reaches is set on an allow, and also where only the form of the request was
-	// refused. OData's any can test related rows that $expand may not return.
-	Reaches bool
-}
-
-// Attempt decides r. In JSON:API, a view of all columns may need a field set, and one
-// with a list of values can be read one value at a time, so there it asks again.
-func (m *Model) Attempt(r policy.Request) Attempt {
-	d, isJSONAPI := m.Decide(r, m), m.Dialect() == policy.JSONAPI
-	if errors.Is(d.Err, query.ErrNoFieldSet) {
-		r.Target = withPair(r.Target, "fields["+cmp.Or(d.Entry.ResourceType, d.Entry.Name)+"]="+query.ResourceID)
-		d = m.Decide(r, m)
-	}
-	if isJSONAPI && d.Reason == policy.ViewUnenforceable && d.Refusal().DependsOnValues {
-		r.Target = withOneValueEach(r.Target, d.Entry.Rows)
-		d = m.Decide(r, m)
-	}
-	otherFormMayPass := d.Reason == policy.ViewUnenforceable && !query.IsWrite(r.Method) && (!isJSONAPI || d.Refusal().DependsOnValues)
-	return Attempt{d, r.Target, d.Allowed() || otherFormMayPass}
-}
-
-func withOneValueEach(target string, rows []policy.Condition) string {
-	for _, row := range rows {
-		if len(row.Values) > 1 {
-			target = withPair(target, "filter["+url.QueryEscape(row.Column)+"]="+url.QueryEscape(row.Values[0].Text))
+	return c.Map(func(test *rows.Condition) rows.Condition {
+		// Callers that are not stand-ins have no token here, and so no issuer.
+		if test.Claim != "" && (test.Issuer != "" || len(claims.Texts(test.Claim)) == 0) ||
+			test.Lookup != "" && m.ForCaller(model.Rows(m.Lookups[test.Lookup].Rows), claims).IsFalse() {
+			return rows.Condition{}
 		}
-	}
-	return target
-}
-
-func withPair(target, pair string) string {
-	if strings.Contains(target, "?") {
-		return target + "&" + pair
-	}
-	return target + "?" + pair
-}
-
-// Unprintable reports whether the dialect can never write e's rows as a filter.
-// JSON:API has no null, and no way to pick from a list on a hidden column.
-func (m *Model) Unprintable(e *policy.Entry) bool {
-	return m.Dialect() == policy.JSONAPI && slices.ContainsFunc(e.Rows, func(row policy.Condition) bool {
-		return row.Claim == "" && len(row.Values) == 0 || len(row.Values) > 1 && !Shows(e, row.Column)
+		return *test
 	})
 }
 
-func Shows(e *policy.Entry, column string) bool {
-	return e.Columns == nil || slices.Contains(e.Columns, column)
+// TestsOf lists the tests of conditions, and those of the lookups that they use.
+func (m *Model) TestsOf(conditions ...rows.Condition) (tests []*rows.Condition) {
+	seen := map[string]bool{}
+	for ; len(conditions) > 0; conditions = conditions[1:] {
+		for test := range conditions[0].Tests() {
+			if tests = append(tests, test); test.Lookup != "" && !seen[test.Lookup] {
+				seen[test.Lookup], conditions = true, append(conditions, model.Rows(m.Lookups[test.Lookup].Rows))
+			}
+		}
+	}
+	return tests
 }

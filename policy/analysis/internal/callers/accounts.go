@@ -5,18 +5,71 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/squidgate/squidgate/internal/model/claims"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
 )
 
-// accountTest is one thing that an account asks of a caller. That of a peer
-// has no issuer and no claim.
+// Account is the callers of an account at some time.
+type Account struct {
+	*policy.Account
+	// From is zero before any account has expired, and else the time at which one does.
+	From time.Time
+	// claims are those that a key gives.
+	claims *policy.Claims
+}
+
+// stagesOf gives an account as it is at first, and from each later time at which
+// expiry leaves its callers with roles that differ between the policies.
+func stagesOf(a *policy.Account, policies []AccountIndex) []*Account {
+	stages := []*Account{{Account: a, claims: ClaimsOfKey(a)}}
+	if len(policies) < 2 {
+		return stages
+	}
+	before, after := policies[0].Covering(a), policies[1].Covering(a)
+	var ends []time.Time
+	for _, covering := range slices.Concat(before, after) {
+		if !covering.Expires.IsZero() {
+			ends = append(ends, covering.Expires)
+		}
+	}
+	slices.SortFunc(ends, time.Time.Compare)
+	for _, end := range ends {
+		last := stages[len(stages)-1].From
+		was, is := RolesOfAccounts(before, end), RolesOfAccounts(after, end)
+		if !slices.Equal(was, is) && (!slices.Equal(was, RolesOfAccounts(before, last)) || !slices.Equal(is, RolesOfAccounts(after, last))) {
+			stages = append(stages, &Account{a, end, stages[0].claims})
+		}
+	}
+	return stages
+}
+
+// HasToken reports whether an account's callers send a token, which may carry further roles and claims.
+func HasToken(a *policy.Account) bool { return a.Issuer != "" }
+
+// ClaimsOfKey gives the claims that the caller of a key gets, or nil for any other account.
+func ClaimsOfKey(a *policy.Account) *policy.Claims {
+	if a.Key == "" {
+		return nil
+	}
+	var given []claims.Match
+	for _, match := range a.Claims {
+		given = append(given, claims.Match(match))
+	}
+	return policy.NewClaims(claims.Given(a.Name, given))
+}
+
+// accountTest is one thing that an account asks of a caller. Only that of a token has an issuer.
 type accountTest struct{ issuer, claim, value string }
 
 func testsOf(a *policy.Account) []accountTest {
-	if a.Peer != "" {
+	switch {
+	case a.Peer != "":
 		return []accountTest{{value: a.Peer}}
+	case !HasToken(a): // a key with another subject or other claims is another caller
+		return []accountTest{{claim: strings.ToLower(a.Key) + " " + DescribeMatcher(a)}}
 	}
 	var tests []accountTest
 	for _, match := range a.Claims {
@@ -45,21 +98,32 @@ func MatcherKey(a *policy.Account) string {
 
 // DescribeMatcher words what an account asks of a caller.
 func DescribeMatcher(a *policy.Account) string {
-	if a.Peer != "" {
-		return "peer " + a.Peer
-	}
-	var claims []string
+	var pairs []string
 	for _, match := range a.Claims {
-		claims = append(claims, match.Claim+"="+match.Value)
+		pairs = append(pairs, match.Claim+"="+match.Value)
 	}
-	return strings.Join(base.SortedSet(claims), " and ") + " from " + a.Issuer
+	switch {
+	case a.Anonymous:
+		return "anyone with no token"
+	case a.Peer != "":
+		return "peer " + a.Peer
+	case a.Key != "":
+		return fmt.Sprintf("the key %.15s… with %s", strings.ToLower(a.Key), strings.Join(base.SortedSet(append(pairs, "sub="+a.Name)), " and "))
+	}
+	return strings.Join(base.SortedSet(pairs), " and ") + " from " + a.Issuer
 }
 
-// accountIndex has each account of a policy under its rarest test, which keeps
-// the lists short where many accounts share a claim.
-type accountIndex map[accountTest][]*policy.Account
+// DescribeTime writes the time at which an account expires, as a date if it is the start of one.
+func DescribeTime(t time.Time) string {
+	return strings.TrimSuffix(t.UTC().Format(time.RFC3339Nano), "T00:00:00Z")
+}
 
-func IndexAccounts(p *policy.Policy) accountIndex {
+// AccountIndex has each account of a policy under its rarest test, which keeps
+// the lists short where many accounts share a claim.
+type AccountIndex map[accountTest][]*policy.Account
+
+// IndexAccounts indexes the accounts of p.
+func IndexAccounts(p *policy.Policy) AccountIndex {
 	accounts, uses := p.Definition().Accounts, map[accountTest]int{}
 	for i := range accounts {
 		for _, t := range testsOf(&accounts[i]) {
@@ -67,7 +131,7 @@ func IndexAccounts(p *policy.Policy) accountIndex {
 		}
 	}
 
-	index := accountIndex{}
+	index := AccountIndex{}
 	for i := range accounts {
 		rarest := slices.MinFunc(testsOf(&accounts[i]), func(a, b accountTest) int { return uses[a] - uses[b] })
 		index[rarest] = append(index[rarest], &accounts[i])
@@ -77,7 +141,7 @@ func IndexAccounts(p *policy.Policy) accountIndex {
 
 // Covering lists, by name, the accounts that match every caller that a matches.
 // It need not be one of the policy's own.
-func (index accountIndex) Covering(a *policy.Account) []*policy.Account {
+func (index AccountIndex) Covering(a *policy.Account) []*policy.Account {
 	passed := map[accountTest]bool{}
 	for _, t := range testsOf(a) {
 		for _, implied := range t.implied() {
@@ -97,10 +161,13 @@ func (index accountIndex) Covering(a *policy.Account) []*policy.Account {
 	return found
 }
 
-func RolesOfAccounts(accounts []*policy.Account) []string {
+// RolesOfAccounts lists the roles of the accounts that have not expired at a time.
+func RolesOfAccounts(accounts []*policy.Account, at time.Time) []string {
 	var roles []string
 	for _, account := range accounts {
-		roles = append(roles, account.Roles...)
+		if account.Expires.IsZero() || at.Before(account.Expires) {
+			roles = append(roles, account.Roles...)
+		}
 	}
 	return base.SortedSet(roles)
 }

@@ -18,7 +18,7 @@ type Class struct {
 	Needs    []need
 	excluded []*Holders
 	// Fixed, if set, is the view of its entry that every member gets.
-	Fixed *View
+	Fixed *base.View
 }
 
 // need is met by any of holders. An example takes one of preferred if it can.
@@ -32,6 +32,7 @@ func (c Class) Needing(h, preferred *Holders) Class {
 	return c
 }
 
+// Excluding takes holders out of the class.
 func (c Class) Excluding(h *Holders) Class {
 	if !slices.Contains(c.excluded, h) {
 		c.excluded = append(slices.Clip(c.excluded), h)
@@ -43,6 +44,15 @@ func (c Class) excludes(id int) bool {
 	return slices.ContainsFunc(c.excluded, func(h *Holders) bool { return h.Set.Has(id) })
 }
 
+// Excluded returns a new set of the principals that no member holds.
+func (c Class) Excluded() Set {
+	set := EmptySet()
+	for _, h := range c.excluded {
+		set.UnionWith(h.Set)
+	}
+	return set
+}
+
 // AllowedOf returns a new set of those that are not excluded.
 func (c Class) AllowedOf(set Set) Set {
 	allowed := Clone(set)
@@ -52,6 +62,7 @@ func (c Class) AllowedOf(set Set) Set {
 	return allowed
 }
 
+// HasMembers reports whether any caller is in the class.
 func (c Class) HasMembers() bool {
 	return !slices.ContainsFunc(c.Needs, func(n need) bool {
 		return !slices.ContainsFunc(n.Holders.Named, func(id int) bool { return !c.excludes(id) }) && c.AllowedOf(n.Holders.Set).IsEmpty()
@@ -97,7 +108,7 @@ func (ps *Principals) Example(c Class, subject int) (caller []int, found bool) {
 			continue
 		}
 		id := ps.pick(c, n)
-		if id == Anyone || subject != Anyone && ps.Peers.Has(subject) {
+		if id == Anyone || subject != Anyone && ps.Alone.Has(subject) {
 			return nil, false
 		}
 		caller = append(caller, id)
@@ -115,7 +126,7 @@ func (ps *Principals) pick(c Class, n need) int {
 	}
 
 	allowed := c.AllowedOf(n.Holders.Set)
-	allowed.DifferenceWith(ps.Peers)
+	allowed.DifferenceWith(ps.Alone)
 	if n.preferred != nil {
 		if id := Intersection(allowed, n.preferred.Set).Min(); id < len(ps.RoleIDs) {
 			return id
@@ -130,10 +141,10 @@ func (ps *Principals) pick(c Class, n need) int {
 	return allowed.Min()
 }
 
-// ClaimsOf gives a caller every claim, unless it is a peer, which has none.
+// ClaimsOf gives a caller with a token every claim, that of a key its own, and any other none.
 func (ps *Principals) ClaimsOf(caller []int) *policy.Claims {
-	if slices.ContainsFunc(caller, ps.Peers.Has) {
-		return nil
+	if at := slices.IndexFunc(caller, ps.Alone.Has); at >= 0 {
+		return ps.AccountOf(caller[at]).claims
 	}
 	return base.EveryClaim
 }

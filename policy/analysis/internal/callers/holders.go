@@ -51,7 +51,7 @@ func newRoleGraph(p *policy.Policy, ps *Principals) *RoleGraph {
 	}
 	accounts := IndexAccounts(p)
 	for i, account := range ps.accounts {
-		link(len(ps.RoleIDs)+i, RolesOfAccounts(accounts.Covering(account)))
+		link(len(ps.RoleIDs)+i, RolesOfAccounts(accounts.Covering(account.Account), account.From))
 	}
 	for _, role := range base.RolesAskedBy(p) {
 		g.asked[ps.RoleIDs[role]] = true

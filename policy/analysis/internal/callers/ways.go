@@ -66,8 +66,8 @@ func (x *Index) relationsTo() *inboundRelations {
 // ListsOf returns what any view of e lists, and whether one has no list.
 func (x *Index) ListsOf(e *policy.Entry) (listed []string, open bool) {
 	for _, v := range x.ViewsOf(e) {
-		if v.RelationsRestricted {
-			listed = append(listed, v.Listed...)
+		if v.Entry.RelationsRestricted {
+			listed = append(listed, v.Entry.AllowedRelations...)
 		} else {
 			open = true
 		}
@@ -123,11 +123,11 @@ func (x *Index) Ways(targets []*policy.Entry, beyond []string, class Class) iter
 			if len(next.Path)+len(beyond) >= query.MaxDepth {
 				continue
 			}
-			for _, embedding := range x.Split(next.Callers, next.Root, x.embeddable) {
+			for _, embedding := range x.Split(next.Callers, next.Root, x.Embeddable) {
 				for _, from := range x.relationsTo().open[next.Root.Name] {
 					known := len(search.queue)
 					from.Path, from.Approximate = slices.Concat(from.Path, next.Path), next.Approximate
-					for _, from.Callers = range x.Split(embedding, from.Root, func(v *View) bool { return v.Usable() && !v.RelationsRestricted }) {
+					for _, from.Callers = range x.Split(embedding, from.Root, func(v *base.View) bool { return v.Usable() && !v.Entry.RelationsRestricted }) {
 						search.add(from)
 					}
 					if !drain(known) {
@@ -149,8 +149,8 @@ func (x *Index) Passing(class Class, root *policy.Entry, path []string) []Class 
 	for i, hop := range hops {
 		var parts []Class
 		for _, c := range classes {
-			parts = append(parts, x.Split(c, hop, func(v *View) bool {
-				return v.Usable() && v.Permits(path[i:]) && (i == 0 || x.embeddable(v))
+			parts = append(parts, x.Split(c, hop, func(v *base.View) bool {
+				return v.Usable() && v.PermitsAll(path[i:]) && (i == 0 || x.Embeddable(v))
 			})...)
 		}
 		classes = parts

@@ -41,7 +41,10 @@ type comparison struct {
 
 	entries []*policy.Entry // of wider
 	paths   *pathFinder
-	routed  string // a neutral path in both
+	// at, while it is set, is the only class of path that is looked at.
+	at            *pathClass
+	sameDialect   bool
+	lookupsWithin map[[2]string]bool
 	// newAPI pass check 1 in wider alone.
 	newAPI     callers.Set
 	squidRoots *squidRoots // made on first use
@@ -56,26 +59,27 @@ type comparison struct {
 
 func compare(c *comparison) []Change {
 	c.Principals, c.entries, c.found = c.wider.Principals, c.wider.Entries(), []Change{}
-	c.paths, c.routed = newPathFinder(c.wider.Model, c.other.Model), base.NeutralPath(c.wider.Policy, c.other.Policy)
+	c.paths, c.lookupsWithin = newPathFinder(c.wider.Model, c.other.Model), map[[2]string]bool{}
 	c.newAPI = callers.Subtract(c.wider.API.Set, c.other.API.Set)
 	c.unreported, c.indirect = callers.Clone(c.AccountSet), map[int]Change{}
-	sameDialect := c.wider.Dialect() == c.other.Dialect()
+	c.sameDialect = c.wider.Dialect() == c.other.Dialect()
 
 	c.comparePublicPaths()
 	c.compareSettings()
 	c.compareConsole()
 	for _, e := range c.entries {
-		was := c.other.Entry(e.Name)
-		c.compareRoles(was, e)
-		if was != nil && sameDialect {
-			c.compareViews(was, e)
+		was, classes := c.other.Entry(e.Name), c.paths.classesTo(e)
+		// A new configuration that only takes paths over from others is compared with those.
+		if was != nil || !c.sameDialect || c.wider.RoutesTo[e.Name] == nil || slices.ContainsFunc(classes, func(class pathClass) bool { return class.other == "" }) {
+			c.compareRoles(was, e)
+			if was != nil && c.sameDialect {
+				c.compareViews(was, e)
+			}
+			c.compareReferences(was, e)
 		}
-		c.compareReferences(was, e)
-		if was != nil { // else all of it is new, by whatever path
-			c.comparePaths(e)
-		}
+		c.comparePaths(was, e, classes)
 	}
-	if sameDialect && !c.wider.HasViews() {
+	if c.sameDialect && c.wider.Traits.PassesViews {
 		c.compareQualifiers()
 	}
 
@@ -90,6 +94,11 @@ func compare(c *comparison) []Change {
 // could open every configuration with the right roles in its token, so of such
 // changes each account keeps one at most.
 func (c *comparison) report(change Change, w witness) {
+	if c.at != nil && !c.at.same {
+		change.Kind, change.Summary = byPath, c.wording.moved(*c.at)+": "+change.Summary
+	} else if c.at != nil {
+		change.Summary = "at " + c.at.pattern + ", " + change.Summary
+	}
 	change = w.describe(change)
 	if w.account == callers.Anyone {
 		c.found = append(c.found, change)
@@ -118,56 +127,6 @@ func (c *comparison) compareReferences(was, e *policy.Entry) {
 	}
 }
 
-// comparePaths looks at the paths that lead to e in the wider policy alone. If
-// one leads to another configuration in the other, it returns other data there.
-func (c *comparison) comparePaths(e *policy.Entry) {
-	classes, reported := c.paths.classesTo(e.Name), map[[2]string]bool{}
-	if len(classes) == 1 && classes[0].same {
-		return
-	}
-	for _, class := range classes {
-		key, request := [2]string{class.template, class.other}, probe{root: e, class: &class}
-		if reported[key] {
-			continue
-		}
-
-		var w witness
-		if class.same {
-			w = c.itemWitness(request)
-		} else if w = c.rootWitness(callers.Class{}.Excluding(c.other.Admitted(c.other.Entry(class.other))), callers.Anyone, request); !w.found() {
-			w = c.rootWitness(callers.Class{}, callers.Anyone, request)
-		}
-		if reported[key] = w.found(); w.found() {
-			c.report(Change{Kind: byPath, Configuration: e.Name, Summary: c.wording.path(class)}, w)
-		}
-	}
-}
-
-// itemWitness looks for a caller with hidden rows whom the other policy denies,
-// since it does not trust the backend to filter what the path names.
-func (c *comparison) itemWitness(request probe) witness {
-	for _, class := range c.wider.Split(callers.Class{}, request.root, func(v *callers.View) bool { return len(v.Rows) > 0 }) {
-		if w := c.rootWitness(class, callers.Anyone, request); w.denial == policy.ViewUnenforceable {
-			return w
-		}
-	}
-	return noWitness
-}
-
-func (c *comparison) comparePublicPaths() {
-	for _, public := range base.PublicPathsOf(c.wider.Policy) {
-		path, found := c.paths.newlyPublic(public)
-		if !found {
-			continue
-		}
-		denial := c.other.Decide(policy.Request{Roles: policy.NewRoles(), Target: path}, c.other)
-		c.found = append(c.found, Change{
-			Kind: byPublicPath, Configuration: c.wider.OpenedBy(public), Summary: c.wording.public(public, path),
-			Roles: []string{}, Target: path, Denial: denial.Reason,
-		})
-	}
-}
-
 // compareSettings reports the top-level keys that give more. They also hold for
 // the entries of a configuration service, so they count even with no witness.
 func (c *comparison) compareSettings() {
@@ -181,7 +140,7 @@ func (c *comparison) compareSettings() {
 	}
 	unordered(fieldDialect, string(c.other.Dialect()), string(c.wider.Dialect()))
 	unordered(fieldSchema, other.Schema, wider.Schema)
-	if c.wider.Dialect() != c.other.Dialect() {
+	if !c.sameDialect {
 		return
 	}
 
@@ -198,6 +157,16 @@ func (c *comparison) compareSettings() {
 		}))
 	}
 
+	if wider.OpaqueSkipTokens && !other.OpaqueSkipTokens {
+		c.report(Change{Kind: byParameter, field: fieldOpaqueSkipTokens, Summary: c.wording.skipTokens()}, c.firstWitness(func(e *policy.Entry) witness {
+			for _, class := range c.wider.Split(callers.Class{}, e, (*base.View).Hides) {
+				if w := c.rootWitness(class, callers.Anyone, probe{root: e, query: "?$skiptoken=0%20and%20AnyColumn%20gt%200"}); w.denial != "" {
+					return w
+				}
+			}
+			return noWitness
+		}))
+	}
 	for _, place := range base.Without(wider.BackendFilters, base.SortedSet(other.BackendFilters)) {
 		c.report(Change{Kind: byRows, field: fieldBackendFilters, Summary: c.wording.backendFilter(place)}, c.firstWitness(func(e *policy.Entry) witness {
 			return c.backendFilterWitness(e, place)
@@ -208,11 +177,10 @@ func (c *comparison) compareSettings() {
 // backendFilterWitness asks for one item of e, or for one of its relations.
 func (c *comparison) backendFilterWitness(e *policy.Entry, place string) witness {
 	if place == "items" {
-		item := "/1"
-		if c.wider.Dialect() == policy.OData {
-			item = "(1)"
+		if w := c.itemWitness(probe{root: e, query: "(1)"}); w.found() { // a key stands after the name, or in a segment of its own
+			return w
 		}
-		return c.itemWitness(probe{root: e, query: item})
+		return c.itemWitness(probe{root: e, query: "/1"})
 	}
 	for _, link := range e.Relations {
 		if w := c.rootWitness(callers.Class{}, callers.Anyone, probe{root: e, path: []string{link.Name}}); w.denial == policy.ViewUnenforceable {

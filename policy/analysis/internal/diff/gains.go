@@ -2,34 +2,12 @@ package diff
 
 import (
 	"slices"
+	"strings"
 
-	"github.com/squidgate/squidgate/internal/policyfile/policynames"
-	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/view"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
-	"github.com/squidgate/squidgate/policy/analysis/internal/callers"
 )
-
-// relationsAsColumns lists the other view's relations that only the wider one
-// lets stand as a column, which shows what is related. The gate guards such a name
-// only while it knows it for a relation, so deleting a relation can widen.
-func (c *comparison) relationsAsColumns(pair viewPair) []string {
-	if dialect := c.wider.Dialect(); dialect != policy.OData && dialect != policy.JSONAPI {
-		return nil
-	}
-	var names []string
-	for _, link := range pair.other.Relations {
-		deleted := c.wider.LinkTarget(pair.wider.Written, link.Name) == ""
-		if !slices.Contains(pair.wider.Columns, link.Name) && (!deleted || pair.wider.Columns != nil) || !base.Shows(pair.other.Entry, link.Name) {
-			continue
-		}
-		closed := pair.other.Columns == nil && !pair.other.Permits([]string{link.Name})
-		hidesRows := func(v *callers.View) bool { return len(v.Rows) > 0 }
-		if closed || deleted && slices.ContainsFunc(c.other.ViewsOf(c.other.Entry(link.Configuration)), hidesRows) {
-			names = append(names, link.Name)
-		}
-	}
-	return names
-}
 
 // unlisted stands for every relation, column, method or key that is on no list.
 const unlisted = "*"
@@ -37,54 +15,193 @@ const unlisted = "*"
 // gain is one thing that a view offers beyond another.
 type gain struct {
 	kind string
-	// name is the relation, column or method.
+	// name is the relation, column, argument or method.
 	name string
+	// method is that of a write, and column one that it can newly set to point a relation.
+	method, column string
 	// field is the key whose value went from other to wider.
 	field, other, wider string
+	// lookup words a change to a lookup that may be the cause.
+	lookup string
 }
 
 // gainsOf lists what the wider view of a pair offers beyond the other.
 func (c *comparison) gainsOf(pair viewPair) []gain {
 	var gains []gain
-	add := func(kind string, names []string) {
-		for _, name := range names {
-			gains = append(gains, gain{kind: kind, name: name})
-		}
-	}
 	other, wider := pair.other, pair.wider
-
-	add(byMethod, slices.DeleteFunc(added(other.Allowed, wider.Allowed), other.Allows))
-	add(byColumn, added(other.Columns, wider.Columns))
+	for _, method := range slices.DeleteFunc(added(other.Methods, wider.Methods), other.Allows) {
+		gains = append(gains, gain{kind: byMethod, name: method})
+	}
+	for _, column := range added(other.Entry.Columns, wider.Entry.Columns) {
+		gains = append(gains, gain{kind: byColumn, name: column})
+	}
 	for _, name := range c.relationsAsColumns(pair) {
 		gains = append(gains, gain{kind: byColumn, name: name, field: fieldRelations})
 	}
-	if !rowsWithin(wider.Rows, other.Rows) || other.Blocked && !wider.Blocked {
-		gains = append(gains, gain{kind: byRows, other: base.DescribeRows(base.RowConditions(other.Rows)), wider: base.DescribeRows(base.RowConditions(wider.Rows))})
+	if wider.Entry.NoCountColumn && !other.Entry.NoCountColumn && !other.Shows("count") && !wider.Shows("count") {
+		gains = append(gains, gain{kind: byColumn, name: "count", field: fieldNoCountColumn})
 	}
+	if other.Blocked && !wider.Blocked {
+		gains = append(gains, gain{kind: byRows, other: base.DescribeRows(base.Present(other.Rows)), wider: base.DescribeRows(base.Present(wider.Rows))})
+	} else {
+		gains = c.moreRows(gains, gain{kind: byRows}, other.Rows, wider.Rows)
+	}
+	if c.at != nil {
+		gains = append(gains, c.segmentGains(pair)...)
+	}
+	return slices.Concat(gains, c.relationGains(pair), c.writeGains(pair), c.keyGains(pair), c.argumentGains(pair), c.textGains(pair))
+}
 
-	relations := addedToList(other, wider)
-	for _, link := range wider.Relations {
-		switch was := c.other.LinkTarget(other.Written, link.Name); was {
-		case link.Configuration:
-		case "":
+func (c *comparison) relationGains(pair viewPair) (gains []gain) {
+	relations := addedToList(pair.other, pair.wider)
+	for _, link := range pair.wider.Entry.Relations {
+		switch was := pair.other.Link(link.Name); {
+		case was == nil:
 			relations = append(relations, link.Name)
-		default:
-			gains = append(gains, gain{byReference, link.Name, fieldRelations, was, link.Configuration})
+		case was.Configuration != link.Configuration:
+			gains = append(gains, gain{kind: byReference, name: link.Name, field: fieldRelations, other: was.Configuration, wider: link.Configuration})
+		case was.Many != link.Many && slices.ContainsFunc(c.wider.ViewsOf(c.wider.Entry(link.Configuration)), func(v *base.View) bool {
+			return c.wider.Related(v, &link, base.MethodGet, base.EveryClaim) > c.wider.Related(v, was, base.MethodGet, base.EveryClaim)
+		}):
+			gains = append(gains, gain{kind: byRelation, name: link.Name, field: fieldMany})
 		}
 	}
-	add(byRelation, base.SortedSet(relations))
-
-	// The gate cannot read these texts. It knows only that a filter shows less than none.
-	if other.ViewFilter != wider.ViewFilter && (wider.ViewFilter == "" || other.ViewFilter != "" && c.wording.widening) {
-		gains = append(gains, gain{byView, "", fieldViewFilter, other.ViewFilter, wider.ViewFilter})
-	}
-	if other.View != wider.View && c.wording.widening {
-		gains = append(gains, gain{byView, "", fieldView, other.View, wider.View})
-	}
-	if was, is := policynames.ResourceType(other.Entry), policynames.ResourceType(wider.Entry); was != is && c.wording.widening {
-		gains = append(gains, gain{byView, "", fieldResourceType, was, is})
+	for _, relation := range base.SortedSet(relations) {
+		gains = append(gains, gain{kind: byRelation, name: relation})
 	}
 	return gains
+}
+
+// writeGains compares each write method that both views allow.
+func (c *comparison) writeGains(pair viewPair) (gains []gain) {
+	for _, wider := range pair.wider.Writes() {
+		other := pair.other.Write(wider.Method)
+		if other == nil {
+			continue
+		}
+		for _, column := range added(writable(other), writable(wider)) {
+			gains = append(gains, gain{kind: byWrite, name: column, method: wider.Method})
+		}
+		gains = c.moreRows(gains, gain{kind: byWrite, method: wider.Method}, other.Rows, wider.Rows)
+
+		// What the gate fills into a new row is written too, although the caller has no say.
+		for _, fixed := range wider.Fixed {
+			was := other.Fixes(fixed.Column)
+			if wider.Method == view.Insert && !other.Allows(fixed.Column) && !wider.Allows(fixed.Column) && (was == nil || !c.implies(*fixed, *was)) {
+				gains = append(gains, gain{kind: byWrite, name: fixed.Column, method: wider.Method, wider: base.Present(*fixed)[0].String()})
+			}
+		}
+	}
+	return gains
+}
+
+// writable lists the columns that a caller can set, where nil is all.
+func writable(w *view.Write) []string {
+	if w != nil && w.AllColumns {
+		return nil
+	} else if w != nil {
+		return append([]string{}, w.Columns...)
+	}
+	return []string{}
+}
+
+// keyGains lists the relations that callers can newly point at any row of a table, since they
+// can follow one more of them, or write one more column that may be its foreign key.
+func (c *comparison) keyGains(pair viewPair) (gains []gain) {
+	if !pair.wider.WritesKeys() {
+		return nil
+	}
+	var write gain
+	for _, wider := range pair.wider.Writes() {
+		isNew := func(column string) bool {
+			return !slices.ContainsFunc(pair.other.Writes(), func(other *view.Write) bool { return other.Allows(column) })
+		}
+		if columns := slices.DeleteFunc(added([]string{}, writable(wider)), func(column string) bool { return !isNew(column) }); len(columns) > 0 {
+			write = gain{method: wider.Method, column: columns[0]}
+			break
+		}
+	}
+	for _, link := range pair.wider.Entry.Relations {
+		g := write
+		if !pair.other.Readable() || !pair.other.Permits(link.Name) || pair.other.Target(link.Name) != link.Configuration {
+			g = gain{}
+		} else if write.method == "" {
+			continue
+		}
+		if g.kind, g.name, g.wider = byAnyRow, link.Name, link.Configuration; pair.wider.Permits(link.Name) {
+			gains = append(gains, g)
+		}
+	}
+	return gains
+}
+
+// argumentGains compares what a function can be called with. An argument that is not
+// sent takes its default, which may be any value.
+func (c *comparison) argumentGains(pair viewPair) (gains []gain) {
+	describe := func(a *model.Argument) string {
+		switch {
+		case a == nil:
+			return "its default"
+		case a.Free:
+			return "any value"
+		}
+		return strings.TrimPrefix(base.Present(model.Fixes(*a))[0].String(), a.Name+" is ")
+	}
+	var names []string
+	for _, argument := range slices.Concat(pair.other.Entry.Arguments, pair.wider.Entry.Arguments) {
+		names = append(names, argument.Name)
+	}
+	for _, name := range base.SortedSet(names) {
+		was, is := pair.other.Argument(name), pair.wider.Argument(name)
+		switch {
+		case was != nil && was.Free:
+		case was != nil && is != nil && !is.Free && c.implies(model.Fixes(*is), model.Fixes(*was)):
+		case is != nil && is.Free, c.wording.widening: // two fixed values cannot be ordered
+			gains = append(gains, gain{kind: byArgument, name: name, other: describe(was), wider: describe(is)})
+		}
+	}
+	return gains
+}
+
+// textGains lists changes to texts that the gate cannot read. It knows only that a filter
+// shows less than none.
+func (c *comparison) textGains(pair viewPair) (gains []gain) {
+	other, wider := pair.other.Entry, pair.wider.Entry
+	add := func(field, was, is string) {
+		if was != is {
+			gains = append(gains, gain{kind: byView, field: field, other: was, wider: is})
+		}
+	}
+	if wider.ViewFilter == "" || other.ViewFilter != "" && c.wording.widening {
+		add(fieldViewFilter, other.ViewFilter, wider.ViewFilter)
+	}
+	if c.wording.widening {
+		add(fieldView, other.View, wider.View)
+	}
+	if c.wording.widening && c.wider.Traits.ResourceTypes {
+		add(fieldResourceType, model.ResourceType(other), model.ResourceType(wider))
+	}
+	return gains
+}
+
+// relationsAsColumns lists the other view's relations that only the wider one
+// lets stand as a column, which shows what is related. The gate guards such a name
+// only while it knows it for a relation, so deleting a relation can widen.
+func (c *comparison) relationsAsColumns(pair viewPair) (names []string) {
+	if !c.wider.Traits.RelationsAsColumns {
+		return nil
+	}
+	for _, link := range pair.other.Entry.Relations {
+		deleted := pair.wider.Link(link.Name) == nil
+		if !pair.wider.Columns.Has(link.Name) && (!deleted || pair.wider.Entry.Columns != nil) || !pair.other.Shows(link.Name) {
+			continue
+		}
+		closed := pair.other.Entry.Columns == nil && !pair.other.Permits(link.Name)
+		if closed || deleted && slices.ContainsFunc(c.other.ViewsOf(c.other.Entry(link.Configuration)), (*base.View).HidesRows) {
+			names = append(names, link.Name)
+		}
+	}
+	return names
 }
 
 // added lists what wider has and other lacks, where nil is everything.
@@ -100,44 +217,13 @@ func added(other, wider []string) []string {
 	return base.Without(wider, base.SortedSet(other))
 }
 
-// addedToList lists the relations that only the wider view's list lets
-// through. A nil view has no list.
-func addedToList(other, wider *callers.View) []string {
-	list := func(v *callers.View) []string {
-		if v == nil || !v.RelationsRestricted {
+// addedToList lists the relations that only the wider view's list lets through.
+func addedToList(other, wider *base.View) []string {
+	list := func(v *base.View) []string {
+		if !v.Entry.RelationsRestricted {
 			return nil
 		}
-		return v.Listed
+		return append([]string{}, v.Entry.AllowedRelations...)
 	}
 	return added(list(other), list(wider))
-}
-
-// rowsWithin reports whether every row that meets inner meets outer too,
-// whatever the data and the caller's claims.
-func rowsWithin(inner, outer []policy.Condition) bool {
-	byColumn := map[string][]policy.Condition{}
-	for _, condition := range inner {
-		byColumn[condition.Column] = append(byColumn[condition.Column], condition)
-	}
-	for _, wanted := range outer {
-		if !slices.ContainsFunc(byColumn[wanted.Column], func(given policy.Condition) bool { return implies(given, wanted) }) {
-			return false
-		}
-	}
-	return true
-}
-
-// implies compares two conditions on one column.
-func implies(given, wanted policy.Condition) bool {
-	switch {
-	case given.Claim != "" || wanted.Claim != "":
-		return given.Claim == wanted.Claim && given.Type == wanted.Type && (wanted.Issuer == "" || wanted.Issuer == given.Issuer)
-	case len(given.Values) == 0 || len(wanted.Values) == 0:
-		return len(given.Values) == len(wanted.Values)
-	}
-	values := map[policy.Value]bool{}
-	for _, value := range wanted.Values {
-		values[value] = true
-	}
-	return !slices.ContainsFunc(given.Values, func(value policy.Value) bool { return !values[value] })
 }

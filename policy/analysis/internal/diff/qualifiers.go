@@ -7,7 +7,6 @@ import (
 
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
-	"github.com/squidgate/squidgate/policy/analysis/internal/callers"
 )
 
 // squidWitness finds a witness in the squid dialect. There a configuration is
@@ -19,7 +18,7 @@ func (c *comparison) squidWitness(g gain, pair viewPair, subject int, request pr
 	}
 	w := c.rootWitness(class, subject, request)
 	switch {
-	case w.found() || g.kind == byMethod:
+	case w.found() || g.kind == byMethod || c.at != nil:
 		return w
 	case g.kind == byRelation:
 		return c.qualifierWitness(g, pair, subject)
@@ -28,8 +27,8 @@ func (c *comparison) squidWitness(g gain, pair viewPair, subject int, request pr
 	return c.unprovenWitness(class, subject)
 }
 
-func exampleRelation(relation string, refusing *callers.View) string {
-	return exampleName(relation, "any_relation", func(name string) bool { return base.Has(refusing.Listed, name) })
+func exampleRelation(relation string, refusing *base.View) string {
+	return exampleName(relation, "any_relation", func(name string) bool { return slices.Contains(refusing.Entry.AllowedRelations, name) })
 }
 
 // compareQualifiers covers the lists of the configurations that the wider policy
@@ -63,7 +62,7 @@ func (c *comparison) qualifierGains(pair viewPair) []gain {
 	for _, relation := range addedToList(pair.other, pair.wider) {
 		gains = append(gains, gain{kind: byQualifier, name: relation})
 	}
-	if pair.other.ViewFilter != "" && pair.wider.ViewFilter == "" {
+	if pair.other.Entry.ViewFilter != "" && pair.wider.Entry.ViewFilter == "" {
 		gains = append(gains, gain{kind: byQualifier, field: fieldViewFilter})
 	}
 	return gains
@@ -71,9 +70,9 @@ func (c *comparison) qualifierGains(pair viewPair) []gain {
 
 // qualifierWitness looks for a root whose own list lets the relation through.
 func (c *comparison) qualifierWitness(g gain, pair viewPair, subject int) witness {
-	class, name, roots := c.callersGetting(pair), pair.other.Name, c.rootsByRelation()
+	class, name, roots := c.callersGetting(pair), pair.other.Entry.Name, c.rootsByRelation()
 	tries := 0
-	search := func(candidates []*policy.Entry, query string, accept func(*callers.View) bool) witness {
+	search := func(candidates []*policy.Entry, query string, accept func(*base.View) bool) witness {
 		for _, root := range candidates {
 			if tries++; tries > maxTries {
 				return c.unprovenWitness(class, subject)
@@ -88,11 +87,11 @@ func (c *comparison) qualifierWitness(g gain, pair viewPair, subject int) witnes
 	}
 	asking := func(relation string, candidates []*policy.Entry) witness {
 		query := "?" + base.QueryFor(policy.Relation{Under: name, Name: relation})
-		return search(candidates, query, func(v *callers.View) bool { return v.Permits([]string{relation}) })
+		return search(candidates, query, func(v *base.View) bool { return v.Permits(relation) })
 	}
 
 	if g.name == "" {
-		return search(roots.all, "?"+name+".encodedQuery=a%3D1%5ENQb%3D2", func(v *callers.View) bool { return v.ViewFilter == "" })
+		return search(roots.all, "?"+name+".encodedQuery=a%3D1%5ENQb%3D2", func(v *base.View) bool { return v.Entry.ViewFilter == "" })
 	}
 	if w := asking(exampleRelation(g.name, pair.other), roots.open); w.found() {
 		return w
@@ -101,7 +100,7 @@ func (c *comparison) qualifierWitness(g gain, pair viewPair, subject int) witnes
 		return asking(g.name, roots.listing[g.name])
 	}
 	for _, relation := range roots.relations {
-		if base.Has(pair.other.Listed, relation) {
+		if slices.Contains(pair.other.Entry.AllowedRelations, relation) {
 			continue
 		}
 		if w := asking(relation, roots.listing[relation]); w.found() {

@@ -1,10 +1,12 @@
 package diff
 
 import (
+	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/policyfile/policynames"
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
 	"github.com/squidgate/squidgate/policy/analysis/internal/callers"
@@ -46,6 +48,10 @@ const (
 	byColumn        = "column"
 	byRows          = "rows"
 	byMethod        = "method"
+	byWrite         = "write"
+	byAnyRow        = "any_row"
+	byArgument      = "argument"
+	bySegments      = "segments"
 	byView          = "view"
 	byReference     = "reference"
 	byParameter     = "parameter"
@@ -69,12 +75,16 @@ type Change struct {
 	//     name. The witness starts from some other configuration.
 	//   - column, method: Column is visible, or Method is allowed.
 	//   - rows: some rows are visible.
+	//   - write: Method can set Column, or the gate sets it. With no Column, Method can write some rows.
+	//   - any_row: a foreign key can be written and Relation followed, which reads any row of its table.
+	//   - argument: a function can be called with some value for Argument.
+	//   - segments: some values of a route's named segments pass.
 	//   - view: the backend is told another view, view filter, resource type or
 	//     schema, or is spoken to in another dialect.
 	//   - reference: another configuration comes with this one, or Relation leads to it.
 	//   - parameter: a query key is accepted.
 	//   - console: Role or Account holds a role of the console.
-	//   - path: a path leads to the configuration.
+	//   - path: a path leads to the configuration, or gives more here than where it leads in the other policy.
 	//   - public_path: a path needs no token.
 	Kind string `json:"kind"`
 	// Role or Account is who gains or loses. Both are empty if that is every
@@ -86,6 +96,7 @@ type Change struct {
 	Relation string `json:"relation,omitempty"`
 	Column   string `json:"column,omitempty"`
 	Method   string `json:"method,omitempty"`
+	Argument string `json:"argument,omitempty"`
 	// Summary says it in words, without the configuration's name.
 	Summary string `json:"summary"`
 
@@ -97,8 +108,13 @@ type Change struct {
 	Target string   `json:"target"`
 	// RequestMethod is set unless it is GET.
 	RequestMethod string `json:"request_method,omitempty"`
-	// Claims has an example value for each claim that the views need.
-	Claims map[string]string `json:"claims,omitempty"`
+	// Body is that of a write or a call.
+	Body string `json:"body,omitempty"`
+	// At is set where the change holds only from the time at which an account expires.
+	At string `json:"at,omitempty"`
+	// Claims and Lookups have an example value for each that the views need.
+	Claims  map[string]string `json:"claims,omitempty"`
+	Lookups map[string]string `json:"lookups,omitempty"`
 	// Route is set where no path shows the change, and is then the request's
 	// [policy.Request.Configuration].
 	Route  string        `json:"route_configuration,omitempty"`
@@ -110,25 +126,29 @@ type Change struct {
 
 // The values of [Edit.Field], beside admin and read.
 const (
-	fieldReferences     = "references"
-	fieldRelations      = "relations"
-	fieldView           = "view"
-	fieldViewFilter     = "viewFilter"
-	fieldResourceType   = "resourceType"
-	fieldPaths          = "paths"
-	fieldDialect        = "dialect"
-	fieldSchema         = "schema"
-	fieldParameters     = "parameters"
-	fieldBackendFilters = "backendFilters"
+	fieldReferences       = "references"
+	fieldRelations        = "relations"
+	fieldView             = "view"
+	fieldViewFilter       = "viewFilter"
+	fieldResourceType     = "resourceType"
+	fieldPaths            = "paths"
+	fieldDialect          = "dialect"
+	fieldSchema           = "schema"
+	fieldParameters       = "parameters"
+	fieldBackendFilters   = "backendFilters"
+	fieldOpaqueSkipTokens = "opaqueSkipTokens"
+	fieldNoCountColumn    = "noCountColumn"
+	// fieldMany is no key of its own, but part of relations.
+	fieldMany = "many"
 )
 
 // Edit is the old and the new value of a key.
 type Edit struct {
 	// Configuration is empty for a change to the whole policy.
 	Configuration string `json:"configuration"`
-	// Field is references, relations, view, viewFilter or resourceType. For the
-	// whole policy it is paths, dialect, schema, parameters or backendFilters;
-	// admin or read, for the roles that hold that console role; or accounts.NAME.
+	// Field is references, relations, view, viewFilter, resourceType or noCountColumn. For the
+	// whole policy it is paths, dialect, schema, parameters, backendFilters or opaqueSkipTokens;
+	// admin or read, for the roles that hold that console role; or accounts.NAME, lookups.NAME or routes.PATH.
 	Field string `json:"field"`
 	// Old and New are the values. A list is sorted and joined with ", ".
 	Old string `json:"old"`
@@ -151,6 +171,7 @@ func edits(old, next *base.Model) []Edit {
 	found.add("", fieldSchema, was.Schema, is.Schema)
 	found.add("", fieldParameters, describeParameters(old), describeParameters(next))
 	found.add("", fieldBackendFilters, joined(was.BackendFilters), joined(is.BackendFilters))
+	found.add("", fieldOpaqueSkipTokens, strconv.FormatBool(was.OpaqueSkipTokens), strconv.FormatBool(is.OpaqueSkipTokens))
 	for _, role := range []policy.Builtin{policy.Admin, policy.Read} {
 		found.add("", string(role), joined(old.Granting(old.RoleName(role))), joined(next.Granting(next.RoleName(role))))
 	}
@@ -163,6 +184,21 @@ func edits(old, next *base.Model) []Edit {
 		found.add("", accountField(name), describeAccount(old.Account(name)), describeAccount(next.Account(name)))
 	}
 
+	for _, name := range base.SortedSet(slices.AppendSeq(slices.Collect(maps.Keys(old.Lookups)), maps.Keys(next.Lookups))) {
+		found.add("", "lookups."+name, describeLookup(old, name), describeLookup(next, name))
+	}
+	routes := map[string][2]string{}
+	for i, def := range []policy.Definition{was, is} {
+		for _, route := range def.Routes {
+			targets := routes[route.Path]
+			targets[i] = route.Configuration
+			routes[route.Path] = targets
+		}
+	}
+	for _, path := range slices.Sorted(maps.Keys(routes)) {
+		found.add("", "routes."+path, routes[path][0], routes[path][1])
+	}
+
 	for _, e := range next.Entries() {
 		was := old.Entry(e.Name)
 		if was == nil {
@@ -173,7 +209,8 @@ func edits(old, next *base.Model) []Edit {
 		found.add(e.Name, fieldRelations, describeLinks(was.Relations), describeLinks(e.Relations))
 		found.add(e.Name, fieldView, was.View, e.View)
 		found.add(e.Name, fieldViewFilter, was.ViewFilter, e.ViewFilter)
-		found.add(e.Name, fieldResourceType, policynames.ResourceType(was), policynames.ResourceType(e))
+		found.add(e.Name, fieldResourceType, model.ResourceType(was), model.ResourceType(e))
+		found.add(e.Name, fieldNoCountColumn, strconv.FormatBool(was.NoCountColumn), strconv.FormatBool(e.NoCountColumn))
 	}
 	return found
 }
@@ -186,7 +223,11 @@ func describeAccount(a *policy.Account) string {
 	if a == nil {
 		return ""
 	}
-	return callers.DescribeMatcher(a) + ": " + joined(a.Roles)
+	text := callers.DescribeMatcher(a) + ": " + joined(a.Roles)
+	if !a.Expires.IsZero() {
+		text += "; expires " + callers.DescribeTime(a.Expires)
+	}
+	return text
 }
 
 func describeParameters(m *base.Model) string {
@@ -199,7 +240,9 @@ func describeParameters(m *base.Model) string {
 func describeLinks(links []policy.Link) string {
 	var texts []string
 	for _, link := range links {
-		texts = append(texts, link.Name+": "+link.Configuration)
+		if texts = append(texts, link.Name+": "+link.Configuration); link.Many {
+			texts[len(texts)-1] += " (many)"
+		}
 	}
 	return joined(texts)
 }

@@ -3,9 +3,12 @@ package diff
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/analysis/internal/base"
 	"github.com/squidgate/squidgate/policy/analysis/internal/callers"
+	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
 // compareRoles reports who passes checks 1 and 3 for e in the wider policy
@@ -41,8 +44,10 @@ type admissions struct {
 
 // admission is all that the two policies make of a caller who is new to an entry.
 type admission struct {
-	view               *callers.View
-	hadAPIAccess, peer bool
+	view         *base.View
+	hadAPIAccess bool
+	// account is nil for a role. The callers of each have their own claims.
+	account *callers.Account
 }
 
 // report makes a change for each of gaining that some caller needs to get in,
@@ -55,7 +60,7 @@ func (a *admissions) report(kind string, gaining callers.Set, failed *callers.Ho
 	if gaining.Intersects(a.AccountSet) {
 		accounts := callers.Intersection(gaining, a.AccountSet)
 		alone := callers.Intersection(callers.Intersection(accounts, admitted.Set), a.wider.API.Set)
-		gaining = callers.Union(callers.Subtract(gaining, accounts), callers.Union(alone, callers.Subtract(callers.Intersection(accounts, a.unreported), a.Peers)))
+		gaining = callers.Union(callers.Subtract(gaining, accounts), callers.Union(alone, callers.Subtract(callers.Intersection(accounts, a.unreported), a.Alone)))
 	}
 
 	// The roles that the entry names go first.
@@ -78,6 +83,9 @@ func (a *admissions) report(kind string, gaining callers.Set, failed *callers.Ho
 		a.reported[key] = true
 
 		change := Change{Kind: kind, Configuration: a.entry.Name, Summary: a.wording.admission(kind, a.nameOf(id))}
+		if kind != byAPIAccess && a.wording.widening {
+			change.Summary += a.whatComesWith(w.caller, kind == byConfiguration)
+		}
 		if a.AccountOf(id) == nil {
 			change.Role = a.Names[id]
 		}
@@ -85,9 +93,46 @@ func (a *admissions) report(kind string, gaining callers.Set, failed *callers.Ho
 	}
 }
 
+// whatComesWith words the methods that a caller gets with the entry, and what its relations open.
+// Of a configuration that is not new, it leaves out methods that go without saying.
+func (a *admissions) whatComesWith(ids []int, isNew bool) (text string) {
+	v := a.wider.ViewFor(a.entry, ids)
+	if methods := base.SortedSet(v.Methods); v.Methods == nil && isNew {
+		text = ", with every method"
+	} else if v.Methods != nil && (isNew || slices.ContainsFunc(methods, query.IsWrite)) {
+		text = ", with " + base.JoinInWords(methods, "and")
+	}
+	if listed := base.SortedSet(v.Entry.AllowedRelations); isNew && a.wider.Traits.PassesViews && !v.Entry.RelationsRestricted {
+		return text + "; it can ask for any relation"
+	} else if isNew && a.wider.Traits.PassesViews && len(listed) > 0 {
+		return text + "; it can ask for the relations " + base.JoinInWords(listed, "and")
+	}
+
+	const most = 7
+	var opened []string
+	seen := map[string]bool{a.entry.Name: true}
+	for arrival := range a.wider.Caller(ids).Arrivals([]*base.View{v}) {
+		name, how := arrival.Entry.Name, "by "+strings.Join(arrival.Path, ".")
+		if arrival.AnyRow() {
+			how = "any row, by writing the key of " + arrival.Item
+		}
+		if seen[name] {
+			continue
+		} else if len(opened) == most {
+			opened = append(opened, "more")
+			break
+		}
+		seen[name], opened = true, append(opened, name+" ("+how+")")
+	}
+	if opened != nil {
+		text += "; its relations open " + base.JoinInWords(opened, "and")
+	}
+	return text
+}
+
 func (a *admissions) witnessFor(id int, classes []callers.Class) witness {
 	for _, caller := range a.Examples(classes, id) {
-		key := admission{a.wider.ViewFor(a.entry, caller), slices.ContainsFunc(caller, a.other.API.Set.Has), a.Peers.Has(id)}
+		key := admission{a.wider.ViewFor(a.entry, caller), slices.ContainsFunc(caller, a.other.API.Set.Has), a.AccountOf(id)}
 		w, known := a.confirmed[key]
 		if !known {
 			w = a.confirm(caller, probe{root: a.entry})
@@ -101,14 +146,14 @@ func (a *admissions) witnessFor(id int, classes []callers.Class) witness {
 }
 
 // compareConsole reports who may use the console in the wider policy alone.
-// Whoever holds admin may read too, and the console takes no certificate in place of a token.
+// Whoever holds admin may read too, and the console takes nothing in place of a token.
 func (c *comparison) compareConsole() {
 	holdersOf := func(x *callers.Index, roles ...policy.Builtin) callers.Set {
 		var names []string
 		for _, role := range roles {
 			names = append(names, x.RoleName(role))
 		}
-		return callers.Subtract(x.Holding(names...).Set, c.Peers)
+		return callers.Subtract(x.Holding(names...).Set, c.Alone)
 	}
 	report := func(role policy.Builtin, gaining callers.Set) {
 		for _, id := range c.ByName(gaining) {
@@ -133,9 +178,14 @@ func (c *comparison) nameOf(id int) string {
 	if account == nil {
 		return c.Names[id]
 	}
-	wider, other := c.wider.Account(account.Name), c.other.Account(account.Name)
-	if wider != nil && other != nil && callers.MatcherKey(wider) != callers.MatcherKey(other) {
-		return "the account " + account.Name + " (" + callers.DescribeMatcher(account) + ")"
+	name := "the account " + account.Name
+	if wider, other := c.wider.Account(account.Name), c.other.Account(account.Name); account.Anonymous {
+		name = "anyone on the internet (" + name + ")"
+	} else if wider != nil && other != nil && callers.MatcherKey(wider) != callers.MatcherKey(other) {
+		name += " (" + callers.DescribeMatcher(account.Account) + ")"
 	}
-	return "the account " + account.Name
+	if !account.From.IsZero() {
+		name += ", from " + callers.DescribeTime(account.From) + " on,"
+	}
+	return name
 }

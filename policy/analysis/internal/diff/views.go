@@ -36,7 +36,9 @@ func (c *comparison) reportGains(pairs []viewPair, gainsOf func(viewPair) []gain
 	for _, g := range gains {
 		report := func(w witness, role, who string) {
 			change := g.change(name)
-			change.Role, change.Summary = role, c.wording.gain(g, who)
+			if change.Role, change.Summary = role, c.wording.gain(g, who); w.account == callers.Anyone && c.reachesAnyone(g, having[g], role, search) {
+				change.Summary += "; that includes anyone on the internet"
+			}
 			c.report(change, w)
 		}
 		if len(having[g]) == len(pairs) && c.reportForEveryone(g, pairs, search, report) {
@@ -46,6 +48,19 @@ func (c *comparison) reportGains(pairs []viewPair, gainsOf func(viewPair) []gain
 			c.reportForPair(g, pair, search, report)
 		}
 	}
+}
+
+// reachesAnyone reports whether callers with no credential get a gain that has been found for
+// the holders of a role, or for no role in particular.
+func (c *comparison) reachesAnyone(g gain, pairs []viewPair, role string, search gainSearch) bool {
+	id := c.Anonymous
+	if id == callers.Anyone || role != "" && !c.wider.Holding(role).Set.Has(id) {
+		return false
+	}
+	return slices.ContainsFunc(pairs, func(pair viewPair) bool {
+		needsClaim := g.kind == byRows && c.implies(c.wider.ForCaller(pair.wider.Rows, nil), pair.other.Rows)
+		return !needsClaim && search(g, pair, id).target != ""
+	})
 }
 
 // reportForEveryone tries the callers with no byRole item first.
@@ -79,7 +94,7 @@ func (c *comparison) reportForPair(g gain, pair viewPair, search gainSearch, rep
 
 	subjects, namedOne := class.Singles(class.Needs[0].Holders.Set, callers.Anyone), false
 	if !general.found() {
-		subjects.IntersectionWith(c.Peers) // the search for anyone leaves out only these
+		subjects.IntersectionWith(c.Alone) // the search for anyone leaves out only these
 	}
 	for id := 0; subjects.TakeMin(&id); {
 		w := search(g, pair, id)
@@ -118,6 +133,12 @@ func (g gain) change(configuration string) Change {
 		change.Column = g.name
 	case byMethod:
 		change.Method = g.name
+	case byWrite:
+		change.Method, change.Column = g.method, g.name
+	case byArgument:
+		change.Argument = g.name
+	case byAnyRow:
+		change.Relation = g.name
 	case byRelation, byQualifier, byReference:
 		change.Relation, change.field = g.name, fieldRelations
 	}
@@ -132,10 +153,24 @@ func (c *comparison) gainWitness(g gain, pair viewPair, subject int) witness {
 	case byMethod:
 		request.method = exampleMethod(g.name, pair.other)
 	case byColumn:
-		request.column = exampleName(g.name, "any_column", func(name string) bool { return slices.Contains(pair.other.Columns, name) })
+		request.column = exampleName(g.name, "any_column", pair.other.Columns.Has)
+	case bySegments:
+		request.mustDiffer = true
+	case byArgument:
+		if request.mustDiffer = true; pair.wider.Argument(g.name) != nil && pair.wider.Argument(g.name).Free {
+			request.sets = g.name
+		}
+	case byWrite:
+		if request.method, request.mustDiffer = g.method, true; g.wider == "" || g.name == "" {
+			request.sets = exampleName(g.name, "any_column", pair.other.Write(g.method).Columns.Has)
+		}
 	}
 
 	switch {
+	case request.mustDiffer:
+		return c.rootWitness(class, subject, request)
+	case g.kind == byAnyRow:
+		return c.keyWitness(g, class, subject, e)
 	case !c.wider.HasViews():
 		return c.squidWitness(g, pair, subject, request)
 	case g.kind == byMethod && g.name != base.MethodGet:
@@ -162,12 +197,27 @@ func (c *comparison) gainWitness(g gain, pair viewPair, subject int) witness {
 	return best
 }
 
+// keyWitness finds a caller of the class from whom the table behind a relation of e hides no row.
+// Its request is the half that is new: the write, or else the read.
+func (c *comparison) keyWitness(g gain, class callers.Class, subject int, e *policy.Entry) witness {
+	for _, whole := range c.wider.Split(class, c.wider.Entry(g.wider), func(v *base.View) bool { return !v.HidesRows() && c.wider.Embeddable(v) }) {
+		w := c.rootWitness(whole, subject, probe{root: e, path: []string{g.name}})
+		if w.found() && g.method != "" {
+			w = c.rootWitness(whole, subject, probe{root: e, method: g.method, sets: exampleName(g.column, "any_column", func(string) bool { return false })})
+		}
+		if w.found() {
+			return w
+		}
+	}
+	return noWitness
+}
+
 // unlistedPaths lists the shortest paths of the wider policy that the other
 // view's list refuses: one relation more than something that it permits.
 func (c *comparison) unlistedPaths(pair viewPair) [][]string {
 	permitted := [][]string{nil}
-	for _, item := range pair.other.Listed {
-		if path := strings.Split(item, "."); pair.other.Permits(path) && len(path) < query.MaxDepth {
+	for _, item := range base.SortedSet(pair.other.Entry.AllowedRelations) {
+		if path := strings.Split(item, "."); pair.other.PermitsAll(path) && len(path) < query.MaxDepth {
 			permitted = append(permitted, path)
 		}
 	}
@@ -179,7 +229,7 @@ func (c *comparison) unlistedPaths(pair viewPair) [][]string {
 			continue
 		}
 		for _, link := range hops[len(start)].Relations {
-			if path := append(slices.Clip(start), link.Name); !pair.other.Permits(path) {
+			if path := append(slices.Clip(start), link.Name); !pair.other.PermitsAll(path) {
 				paths = append(paths, path)
 			}
 		}
@@ -196,7 +246,7 @@ func exampleName(name, stem string, isListed func(string) bool) string {
 }
 
 // exampleMethod turns unlisted into a method that v refuses. No list can have TRACE.
-func exampleMethod(method string, v *callers.View) string {
+func exampleMethod(method string, v *base.View) string {
 	if method != unlisted {
 		return method
 	}
@@ -205,7 +255,7 @@ func exampleMethod(method string, v *callers.View) string {
 }
 
 // viewPair is what one caller gets of a configuration in each policy.
-type viewPair struct{ other, wider *callers.View }
+type viewPair struct{ other, wider *base.View }
 
 // viewPairs lists every pair of views that some caller gets, and perhaps
 // a few that none does.
@@ -233,20 +283,17 @@ func (c *comparison) viewPairs(was, e *policy.Entry) []viewPair {
 }
 
 // placesOfPrincipals lists the pairs of item numbers that a lone principal gets.
-func (c *comparison) placesOfPrincipals(others, widers []*callers.View) [][2]int {
+func (c *comparison) placesOfPrincipals(others, widers []*base.View) [][2]int {
 	last := [2]int{len(others) - 1, len(widers) - 1}
-	getting := func(x *callers.Index, v *callers.View) callers.Set {
-		return x.Getting(v, callers.Class{}).AllowedOf(v.Holders.Set)
-	}
 	var widerSets []callers.Set
 	for _, v := range widers[:last[1]] {
-		widerSets = append(widerSets, getting(c.wider, c.wider.WithHolders(v)))
+		widerSets = append(widerSets, c.wider.AloneGetting(v))
 	}
 
 	places, j := [][2]int{last}, 0
 	for i, v := range others[:last[0]] {
 		// Items mostly keep their order, so the search goes on from the last match.
-		left := getting(c.other, c.other.WithHolders(v))
+		left := c.other.AloneGetting(v)
 		for tried := 0; tried < len(widerSets) && !left.IsEmpty(); tried++ {
 			if j %= len(widerSets); left.Intersects(widerSets[j]) {
 				places = append(places, [2]int{i, j})
@@ -293,9 +340,5 @@ func (c *comparison) sameHolders(other, wider []string) bool {
 
 // callersGetting is the class of the callers who get the pair.
 func (c *comparison) callersGetting(pair viewPair) callers.Class {
-	class := c.wider.Getting(pair.wider, callers.Class{Fixed: pair.wider})
-	if pair.other != nil {
-		class = c.other.Getting(pair.other, class)
-	}
-	return class
+	return c.other.Getting(pair.other, c.wider.Getting(pair.wider, callers.Class{Fixed: pair.wider}))
 }

@@ -3,6 +3,7 @@ package diff
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
@@ -19,6 +20,10 @@ type probe struct {
 	path   []string
 	column string
 	query  string
+	// sets is a column to write, or an argument to pass.
+	sets string
+	// mustDiffer is set if a request that both policies pass on alike shows nothing.
+	mustDiffer bool
 	// class, if set, is the only class of path to try.
 	class *pathClass
 }
@@ -32,9 +37,12 @@ type witness struct {
 	account     int
 	accountName string
 
-	method, target, route string
-	claims                map[string]string
-	denial                policy.Reason
+	method, target, route, body string
+	given                       base.Given
+	// at is the time of the request, if an account's expiry matters.
+	at string
+	// denial is the other policy's, and told is what it says to the caller.
+	denial, told policy.Reason
 	// refusal is why the wider policy denied the probe, which makes it no witness.
 	refusal policy.Reason
 }
@@ -52,7 +60,8 @@ func (w witness) describe(change Change) Change {
 		change.RequestMethod = w.method
 	}
 	change.Roles = append([]string{}, w.roles...)
-	change.Target, change.Route, change.Claims, change.Denial = w.target, w.route, w.claims, w.denial
+	change.Target, change.Route, change.Body, change.At, change.Denial = w.target, w.route, w.body, w.at, cmp.Or(w.told, w.denial)
+	change.Claims, change.Lookups = w.given.Claims, w.given.Lookups
 	return change
 }
 
@@ -67,7 +76,10 @@ func (c *comparison) withCaller(w witness, caller []int) witness {
 			w.roles = append(w.roles, c.Names[id])
 		default:
 			if w.account != callers.Anyone {
-				w.target, w.route, w.denial = "", "", "" // no command takes two accounts
+				w.target, w.route, w.body, w.denial = "", "", "", "" // no command takes two accounts
+			}
+			if from := c.AccountOf(id).From; !from.IsZero() {
+				w.at = callers.DescribeTime(from)
 			}
 			w.account, w.accountName = id, c.Names[id]
 		}
@@ -85,66 +97,84 @@ func (c *comparison) unprovenWitness(class callers.Class, subject int) witness {
 }
 
 // confirm puts a probe to both policies. It is the only source of a witness's
-// request, so none can be invented. It prefers a path to a route. If the wider
-// policy wants the request in another form, the witness has none.
+// request, so none can be invented. If the wider policy wants the request in another
+// form, the witness has none.
 func (c *comparison) confirm(caller []int, request probe) witness {
-	name := request.root.Name
-	w := witness{account: callers.Anyone, method: cmp.Or(request.method, callers.PlainestMethod(c.wider.ViewFor(request.root, caller).Allowed))}
-	query := cmp.Or(request.query, c.wider.QueryAlong(name, request.path, request.column))
-
-	classes := c.paths.classesTo(name)
-	switch at := slices.IndexFunc(classes, func(class pathClass) bool { return class.other == "" }); {
-	case request.class != nil:
-		w.target = c.paths.path(*request.class, name) + query
-	case at >= 0:
-		w.target = c.paths.path(classes[at], name) + query
-	case c.wider.HasViews():
-		w.target, w.route = base.NamedPath(name, c.wider.Policy, c.other.Policy)+query, name
-	default:
-		w.target, w.route = c.routed+query, name
+	ask := base.Ask{
+		Request: policy.Request{Roles: c.wider.RolesOf(caller), Claims: c.ClaimsOf(caller), Method: request.method},
+		Root:    c.wider.ViewFor(request.root, caller), Place: c.placeOf(request), Sets: request.sets,
+		Rest: cmp.Or(request.query, c.wider.QueryAlong(request.root.Name, request.path, request.column)),
+	}
+	tried := c.wider.Try(ask)
+	if ask.Method = tried.Request.Method; !tried.Reaches() {
+		return witness{account: callers.Anyone, method: ask.Method, refusal: tried.Reason}
 	}
 
-	requestIn := func(x *callers.Index) policy.Request {
-		return policy.Request{Roles: x.RolesOf(caller), Claims: c.ClaimsOf(caller), Method: w.method, Target: w.target, Configuration: w.route, CanRewrite: true}
+	// A witness has claims that a command can be given, in place of the stand-ins.
+	var account *policy.Account
+	if at := slices.IndexFunc(caller, c.AccountSet.Has); at >= 0 {
+		account = c.AccountOf(caller[at]).Account
 	}
-	tried := c.wider.Attempt(requestIn(c.wider))
-	switch w.target = tried.Target; {
-	case !tried.Reaches:
-		return witness{account: callers.Anyone, method: w.method, refusal: tried.Reason}
-	case !tried.Allowed():
-		return c.withCaller(noWitness, caller)
-	}
-	if d := c.other.Decide(requestIn(c.other), c.other); !d.Allowed() {
-		w.denial = d.Reason
-	}
-	w.claims = c.claimsFor(caller, request)
-	return c.withCaller(w, caller)
-}
-
-// claimsFor gives an example of each claim that a probe needs in either policy.
-func (c *comparison) claimsFor(caller []int, request probe) map[string]string {
-	var claims map[string]string
-	for _, x := range []*callers.Index{c.other, c.wider} {
-		root := x.Entry(request.root.Name)
-		if root == nil || c.ClaimsOf(caller) == nil {
+	given, best := c.needsOf(caller, request, ask.Method), noWitness
+	ask.Claims = given.For(account, ask.Claims)
+	for a := range c.wider.Attempts(ask) {
+		if a.Service != base.Served {
 			continue
 		}
-		for _, hop := range x.Follow(root, request.path) {
-			for _, row := range x.ViewFor(hop, caller).Rows {
-				if row.Claim == "" {
-					continue
-				}
-				if claims == nil {
-					claims = map[string]string{}
-				}
-				claims[row.Claim] = cmp.Or(row.Type, policy.StringValue).Example().Text
-				if row.Issuer != "" {
-					claims["iss"] = row.Issuer
-				}
+		r := a.Request
+		r.Roles = c.other.RolesOf(caller)
+		d := c.other.DecideMadeUp(r)
+		w := witness{method: r.Method, target: r.Target, route: r.Configuration, body: r.Body, given: given}
+		if !d.Allowed() {
+			if w.denial = d.Reason; account != nil && account.Anonymous {
+				r.Roles, r.Anonymous, r.Now = nil, true, c.AccountOf(caller[0]).From.Add(time.Nanosecond)
+				w.told = c.other.DecideMadeUp(r).Reason
 			}
+			return c.withCaller(w, caller)
+		}
+		if best.target == "" && (!request.mustDiffer || !sameForward(a.Forward, d.Forward) || len(given.Lookups) > 0) {
+			best = w
 		}
 	}
-	return claims
+	return c.withCaller(best, caller)
+}
+
+func sameForward(a, b *policy.Forward) bool {
+	return a == b || a != nil && b != nil && a.Target == b.Target && a.Body == b.Body
+}
+
+// placeOf prefers a path that leads to the probe's root, and to no other configuration in
+// the other policy, to the proxy's naming it.
+func (c *comparison) placeOf(request probe) base.Place {
+	if class := cmp.Or(request.class, c.at); class != nil {
+		return class.Place
+	}
+	for _, class := range c.paths.classesTo(request.root) {
+		if class.other == "" {
+			return class.Place
+		}
+	}
+	place := c.wider.PlaceOf(request.root)
+	if place.Beside = c.other.Policy; place.Route == nil && !c.wider.HasViews() {
+		place.Segments = []string{base.UnusedName("route", func(name string) bool {
+			return c.paths.literals[name] || c.wider.Entry(name) != nil || c.other.Entry(name) != nil
+		})}
+	}
+	return place
+}
+
+// needsOf gives an example of each claim and lookup that a probe needs in either policy.
+func (c *comparison) needsOf(caller []int, request probe, method string) (given base.Given) {
+	add := func(x *callers.Index, root *policy.Entry) {
+		for _, hop := range x.Follow(root, request.path) {
+			given.Add(x.Model, x.ViewFor(hop, caller).Conditions(method))
+		}
+	}
+	if was := c.counterpart(request.root); was != nil {
+		add(c.other, was)
+	}
+	add(c.wider, request.root)
+	return given
 }
 
 // maxTries bounds the search for one witness. Past it, the change is reported
@@ -157,7 +187,7 @@ const maxTries = 256
 func (c *comparison) rootClasses(class callers.Class, root *policy.Entry) []callers.Class {
 	classes := c.wider.UsingRoot(class, root)
 	for i := range classes {
-		classes[i] = classes[i].Needing(c.wider.Admitted(root), c.other.Admitted(c.other.Entry(root.Name))).Needing(c.wider.API, c.other.API)
+		classes[i] = classes[i].Needing(c.wider.Admitted(root), c.other.Admitted(c.counterpart(root))).Needing(c.wider.API, c.other.API)
 	}
 	return classes
 }
@@ -170,7 +200,7 @@ func (c *comparison) rootWitness(class callers.Class, subject int, request probe
 		if w.found() {
 			return w
 		}
-		// A write cannot embed hidden rows, and a peer has no claims, by any path.
+		// A write cannot embed hidden rows, and a caller that lacks a claim lacks it on every path.
 		if !query.IsWrite(w.method) && w.refusal != policy.ClaimMissing {
 			failed.refusal = w.refusal
 		}
@@ -184,6 +214,10 @@ func (c *comparison) rootWitness(class callers.Class, subject int, request probe
 func (c *comparison) hopWitness(class callers.Class, subject int, request probe, beyond []string) witness {
 	if _, found := c.Example(class, subject); !found {
 		return noWitness
+	}
+	if c.at != nil {
+		request.path = beyond
+		return c.rootWitness(class, subject, request)
 	}
 	search := class
 	if subject != callers.Anyone {

@@ -2,19 +2,21 @@
 package reach
 
 import (
+	"context"
 	"maps"
 	"slices"
-	"strings"
 
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
 	"github.com/squidgate/squidgate/policy/analysis/internal/callers"
-	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
 // ReachQuery describes a caller for [FindReach].
 type ReachQuery struct {
-	// Roles are those of its token. With no Account, nil is a caller with no token.
+	// Roles are those of its token. With no Account, nil is a caller with no token, who
+	// matches the anonymous accounts.
 	Roles *policy.Roles
 	// Account names one of the policy's accounts, whose roles are added.
 	Account string
@@ -28,12 +30,26 @@ type Reach struct {
 	// but PublicPaths.
 	APIAccess bool `json:"api_access"`
 	// Accounts are the one asked about, and those that match all of its callers.
-	Accounts       []string    `json:"accounts,omitempty"`
-	Configurations []Reachable `json:"configurations"`
+	Accounts []string `json:"accounts,omitempty"`
+	// Expires has the time from which each of them that has an end matches nobody.
+	Expires        map[string]string `json:"expires,omitempty"`
+	Configurations []Reachable       `json:"configurations"`
 	// Implicit is what the caller cannot ask for, but gets as a reference or
 	// through a relation.
 	Implicit    []Reference `json:"implicit"`
 	PublicPaths []string    `json:"public_paths"`
+	// Public are the configurations that PublicPaths open, with no check and no view.
+	Public []Opening `json:"public,omitempty"`
+	// Lookups word each lookup that the conditions use, by name.
+	Lookups map[string]string `json:"lookups,omitempty"`
+}
+
+// Opening is a configuration that a public path opens.
+type Opening struct {
+	Name string `json:"name"`
+	Path string `json:"path"`
+	// From is set where Path names another configuration, which brings this one along.
+	From string `json:"from,omitempty"`
 }
 
 // Reachable is a configuration that a caller may ask for, as it is for that caller.
@@ -49,7 +65,24 @@ type Reachable struct {
 	ViewFilter          string   `json:"view_filter,omitempty"`
 	// Methods is nil where any method is allowed.
 	Methods []string `json:"methods,omitempty"`
+	// Writes are the methods that the gate holds to columns and rows.
+	Writes []Write `json:"writes,omitempty"`
+	// Segments are conditions on the named segments of its routes.
+	Segments []base.RowCondition `json:"segments,omitempty"`
+	// Function is set for a function. The caller chooses Arguments, and the gate fills in Fixed.
+	Function  bool                `json:"function,omitempty"`
+	Arguments []string            `json:"arguments,omitempty"`
+	Fixed     []base.RowCondition `json:"fixed_arguments,omitempty"`
 	Visible
+}
+
+// Write is what one method may write.
+type Write struct {
+	Method string `json:"method"`
+	// Columns is nil where all may be written, and empty for a DELETE.
+	Columns []string `json:"columns,omitzero"`
+	// Rows hold for each row before and after the write.
+	Rows []base.RowCondition `json:"rows,omitempty"`
 }
 
 // Reference is a configuration that comes with others, with no role check.
@@ -62,6 +95,10 @@ type Reference struct {
 	// another form. Visible is set only with Target, since the gate does not see
 	// what a mere reference returns.
 	Target string `json:"target,omitempty"`
+	// FilterOnly is as in [Hop].
+	FilterOnly bool `json:"filter_only,omitempty"`
+	// AnyRow is set if the caller can write the foreign key, and so read any row of the table.
+	AnyRow bool `json:"any_row,omitempty"`
 	Visible
 }
 
@@ -81,206 +118,119 @@ type Visible struct {
 type Hop struct {
 	Path          string `json:"path"`
 	Configuration string `json:"configuration"`
+	// FilterOnly is set where the related rows can be tested in a filter, and not returned.
+	FilterOnly bool `json:"filter_only,omitempty"`
 }
 
 // FindReach finds what the caller that q describes can reach, if its token has
 // every claim that the views need. An account that p lacks gives nothing.
 func FindReach(p *policy.Policy, q ReachQuery) Reach {
-	reach := Reach{Configurations: []Reachable{}, Implicit: []Reference{}, PublicPaths: base.PublicPathsOf(p)}
-	s := reachSearch{
-		Model: base.NewModel(p), caller: policy.Request{Roles: q.Roles, Claims: base.EveryClaim},
-		visible: map[string]*Visible{}, targets: map[string]string{}, referencedBy: map[string][]string{},
-	}
-	if account := p.Account(q.Account); account != nil {
-		reach.Accounts = s.addAccount(account)
-	}
-	reach.APIAccess = p.Holds(s.caller.Roles, s.Rest)
-
-	roots := s.findRoots()
-	s.followRelations(roots)
-	s.followReferences()
-
-	held := base.HeldBy(p, s.caller.Roles)
-	chainFrom := held.ChainFrom
-	if q.Brief {
-		chainFrom = held.BriefChainFrom
+	s := newSearch(context.Background(), base.NewModel(p), q, func(string) bool { return true })
+	reach := Reach{
+		APIAccess: p.Holds(s.Roles, s.Rest), Accounts: namesOfAccounts(s.accounts), Expires: expiriesOf(s.accounts),
+		Configurations: []Reachable{}, Implicit: []Reference{}, PublicPaths: base.PublicPathsOf(p),
 	}
 	chains := map[string][]string{}
-	for _, root := range roots {
-		role := held.Closest(s.Needs(root.Entry))
-		if chains[role] == nil {
-			chains[role] = chainFrom(role)
-			slices.Reverse(chains[role])
-		}
-		reach.Configurations = append(reach.Configurations, s.reachable(root.Entry, chains[role]))
-		delete(s.referencedBy, root.Name)
+	for _, root := range s.roots {
+		reachable := s.reachable(root)
+		reachable.Chain = base.Memoize(chains, s.held.Closest(s.Needs(root.Written)), func() []string { return s.chainTo(root.Written, q.Brief) })
+		reach.Configurations = append(reach.Configurations, reachable)
+		delete(s.referencedBy, reachable.Name)
 	}
-
 	for _, name := range slices.Sorted(maps.Keys(s.referencedBy)) {
-		reference := Reference{Name: name, ReferencedBy: base.SortedSet(s.referencedBy[name]), Target: s.targets[name]}
-		if visible := s.visible[name]; visible != nil {
-			reference.Visible = *visible
+		reference := Reference{Name: name, ReferencedBy: base.SortedSet(s.referencedBy[name])}
+		if a, returned := s.arrivals[name]; returned {
+			reference.Target = s.Request(a, s.PlainPlaceOf(a.Root.Written)).Request.Target
+			reference.Visible, reference.FilterOnly, reference.AnyRow = s.visible(a.View), a.Service != base.Served, a.AnyRow()
 		}
 		reach.Implicit = append(reach.Implicit, reference)
 	}
+
+	public := openingsOf(s.Model)
+	for _, name := range slices.Sorted(maps.Keys(public.from)) {
+		reach.Public = append(reach.Public, *public.of(name))
+	}
+	var conditions []rows.Condition
+	for _, a := range s.arrivals {
+		conditions = append(conditions, s.ForCaller(a.Rows, s.Claims))
+		for _, w := range a.Writes() {
+			conditions = append(conditions, s.ForCaller(w.Own, s.Claims))
+		}
+	}
+	reach.Lookups = lookupsIn(s.Model, conditions)
 	return reach
 }
 
-// reachSearch is what one caller has been found to reach so far.
-type reachSearch struct {
-	*base.Model
-	caller policy.Request
-	// visible has each configuration that a request can return, and targets such
-	// a request for those that are no root.
-	visible      map[string]*Visible
-	targets      map[string]string
-	referencedBy map[string][]string
-}
-
-// arrival is a configuration as the caller gets it, and a request that gets there.
-type arrival struct {
-	*policy.Entry
-	root, method string
-	path         []string
-}
-
-// addAccount makes the caller one of an account's, and names all that it then matches.
-func (s *reachSearch) addAccount(account *policy.Account) (names []string) {
-	accounts := callers.IndexAccounts(s.Policy).Covering(account)
-	roles := callers.RolesOfAccounts(accounts)
-	if s.caller.Roles != nil {
-		roles = append(roles, s.caller.Roles.Names()...)
+func (s *search) visible(v *base.View) Visible {
+	visible := Visible{Rows: base.Present(s.ForCaller(v.Rows, s.Claims)), Relations: s.hops[v.Entry.Name]}
+	if v.Entry.Columns != nil {
+		visible.Columns = base.SortedSet(v.Columns)
 	}
-	if s.caller.Roles = policy.NewRoles(roles...); account.Peer != "" {
-		s.caller.Claims = nil
-	}
-	for _, a := range accounts {
-		names = append(names, a.Name)
-	}
-	return names
-}
-
-// attemptArrival decides the request that leads to a.
-func (s *reachSearch) attemptArrival(a arrival) base.Attempt {
-	request := s.caller
-	request.Method = a.method
-	return s.Attempt(s.RoutedTo(request, a.root, s.QueryAlong(a.root, a.path, "")))
-}
-
-func (s *reachSearch) findRoots() []arrival {
-	var roots []arrival
-	for _, e := range s.Entries() {
-		root := arrival{root: e.Name, method: base.MethodGet}
-		tried := s.attemptArrival(root)
-		if tried.Reason == policy.MethodNotAllowed {
-			root.method = callers.PlainestMethod(s.Methods(tried.Entry))
-			tried = s.attemptArrival(root)
-		}
-		if root.Entry = tried.Entry; tried.Reaches {
-			roots, s.visible[e.Name] = append(roots, root), s.visibleOf(e)
-		}
-	}
-	return roots
-}
-
-// followRelations goes on from each configuration once, by the shortest request
-// that gets there with no list in the way. Past a restricted one, only the
-// paths on its list lead on.
-func (s *reachSearch) followRelations(queue []arrival) {
-	queued := map[string]bool{}
-	for _, root := range queue {
-		queued[root.Name] = true
-	}
-
-	for ; len(queue) > 0 && s.HasViews(); queue = queue[1:] {
-		from := queue[0]
-		for _, item := range pathsFrom(from.Entry) {
-			path := strings.Split(item, ".")
-			hops := s.Follow(s.Entry(from.Name), path)
-			next := arrival{root: from.root, method: from.method, path: slices.Concat(from.path, path)}
-			if hops == nil || len(next.path) > query.MaxDepth {
-				continue
-			}
-			tried := s.attemptArrival(next)
-			if !tried.Reaches {
-				continue
-			}
-
-			e := hops[len(path)]
-			s.visible[from.Name].Relations = append(s.visible[from.Name].Relations, Hop{item, e.Name})
-			s.referencedBy[e.Name] = append(s.referencedBy[e.Name], hops[len(path)-1].Name)
-			if s.visible[e.Name] == nil {
-				s.visible[e.Name], s.targets[e.Name] = s.visibleOf(e), s.exampleTarget(next.root, tried.Target)
-			}
-			if !from.RelationsRestricted && !queued[e.Name] {
-				next.Entry, queued[e.Name] = s.Effective(e, s.caller.Roles), true
-				queue = append(queue, next)
-			}
-		}
-	}
-}
-
-// pathsFrom lists what is worth asking of an entry: its list, or else each relation.
-func pathsFrom(e *policy.Entry) []string {
-	if e.RelationsRestricted {
-		return base.SortedSet(e.AllowedRelations)
-	}
-	var names []string
-	for _, link := range e.Relations {
-		names = append(names, link.Name)
-	}
-	return base.SortedSet(names)
-}
-
-// followReferences adds what the backend sends along unasked, however indirectly.
-func (s *reachSearch) followReferences() {
-	base.Walk(slices.Sorted(maps.Keys(s.visible)), func(name string) []string {
-		e := s.Entry(name)
-		if e == nil {
-			return nil
-		}
-		for _, referenced := range e.References {
-			s.referencedBy[referenced] = append(s.referencedBy[referenced], name)
-		}
-		return e.References
-	})
-}
-
-// exampleTarget puts the query of a routed target on a path that leads to root.
-func (s *reachSearch) exampleTarget(root, routed string) string {
-	path := "/" + root
-	if templates := base.TemplatesOf(s.Policy); len(templates) > 0 {
-		path = templates[0].Fill(root, "any")
-	}
-	_, query, _ := strings.Cut(routed, "?")
-	return path + "?" + query
-}
-
-func (s *reachSearch) visibleOf(e *policy.Entry) *Visible {
-	effective := s.Effective(e, s.caller.Roles)
-	visible := &Visible{Rows: base.RowConditions(effective.Rows)}
-	if effective.Columns != nil {
-		visible.Columns = base.SortedSet(effective.Columns)
-	}
-	for _, item := range e.ByRole {
-		if slices.ContainsFunc(item.Roles, func(role string) bool { return s.Holds(s.caller.Roles, role) }) {
-			visible.ByRole = base.SortedSet(item.Roles)
-			break
-		}
+	if v.Override != nil {
+		visible.ByRole = base.SortedSet(v.Roles())
 	}
 	return visible
 }
 
-func (s *reachSearch) reachable(e *policy.Entry, chain []string) Reachable {
+func (s *search) reachable(v *base.View) Reachable {
+	e := v.Entry
 	r := Reachable{
-		Name: e.Name, Chain: chain, RelationsRestricted: e.RelationsRestricted, AllowedRelations: []string{},
-		View: e.View, ViewFilter: e.ViewFilter, Visible: *s.visible[e.Name],
+		Name: e.Name, RelationsRestricted: e.RelationsRestricted, AllowedRelations: []string{}, View: e.View, ViewFilter: e.ViewFilter,
+		Segments: base.Present(s.ForCaller(v.Segments, s.Claims)), Function: v.IsFunction(), Visible: s.visible(v),
 	}
 	if e.RelationsRestricted {
 		r.AllowedRelations = base.SortedSet(e.AllowedRelations)
 	}
-	if methods := s.Methods(e); methods != nil {
-		r.Methods = base.SortedSet(methods)
+	if v.Methods != nil {
+		r.Methods = slices.DeleteFunc(base.SortedSet(v.Methods), func(method string) bool {
+			w := v.Write(method)
+			return w != nil && s.ForCaller(w.Own, s.Claims).IsFalse()
+		})
 	}
+	for _, w := range v.Writes() {
+		if w.Checked && slices.Contains(r.Methods, w.Method) {
+			write := Write{Method: w.Method, Rows: base.Present(s.ForCaller(w.Rows, s.Claims))}
+			if !w.AllColumns {
+				write.Columns = base.SortedSet(w.Columns)
+			}
+			r.Writes = append(r.Writes, write)
+		}
+	}
+	for _, argument := range e.Arguments {
+		if argument.Free {
+			r.Arguments = append(r.Arguments, argument.Name)
+		} else {
+			r.Fixed = append(r.Fixed, base.Present(model.Fixes(argument))...)
+		}
+	}
+	slices.Sort(r.Arguments)
 	return r
+}
+
+func namesOfAccounts(accounts []*policy.Account) (names []string) {
+	for _, account := range accounts {
+		names = append(names, account.Name)
+	}
+	return names
+}
+
+func expiriesOf(accounts []*policy.Account) map[string]string {
+	expiries := map[string]string{}
+	for _, account := range accounts {
+		if !account.Expires.IsZero() {
+			expiries[account.Name] = callers.DescribeTime(account.Expires)
+		}
+	}
+	return expiries
+}
+
+// lookupsIn words each lookup that conditions use, however indirectly.
+func lookupsIn(m *base.Model, conditions []rows.Condition) map[string]string {
+	lookups := map[string]string{}
+	for _, test := range m.TestsOf(conditions...) {
+		if test.Lookup != "" && lookups[test.Lookup] == "" {
+			lookups[test.Lookup] = base.DescribeLookup(m.Lookups[test.Lookup])
+		}
+	}
+	return lookups
 }

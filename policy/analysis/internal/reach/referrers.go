@@ -1,11 +1,13 @@
 package reach
 
 import (
+	"cmp"
 	"iter"
 	"maps"
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model/view"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
 	"github.com/squidgate/squidgate/policy/analysis/internal/callers"
@@ -14,42 +16,81 @@ import (
 // referrers lists the other roots whose callers get the configuration, through
 // references, through relations, or through relations and then references.
 func (s *audienceSearch) referrers() []Referrer {
-	found := []Referrer{}
-	if s.Method != "" && s.Method != base.MethodGet && s.Method != base.MethodHead {
-		return found // what comes along is only read
+	if s.Method != "" && s.Method != base.MethodGet && s.Method != base.MethodHead || s.Configuration == "" {
+		return []Referrer{} // what comes along is only read
 	}
-
 	referencing := s.referencing()
-	shortest, audiences, approximate := map[string]callers.Way{}, map[string]*audience{}, map[string]bool{}
-	for a, allows := range s.waysTo(referencing) {
-		name := a.Root.Name
-		if name == s.Configuration {
-			continue
+	found := s.referrersBy(s.waysTo(referencing))
+	for i, referrer := range found {
+		found[i].Through = cmp.Or(referrer.Through, referencing[referrer.Name].Previous)
+	}
+	return found
+}
+
+func (s *audienceSearch) referrersBy(ways iter.Seq2[callers.Way, decider]) []Referrer {
+	audiences := map[string]*audience{}
+	for way, decide := range ways {
+		if s.ctx.Err() != nil {
+			return nil
 		}
-		if audiences[name] == nil {
-			audiences[name] = newAudience()
+		if name := way.Root.Name; name != s.Configuration {
+			if audiences[name] == nil {
+				audiences[name] = newAudience()
+			}
+			s.addCallers(audiences[name], way, decide)
 		}
-		if !s.addCallers(audiences[name], a, allows) {
-			continue
-		}
-		if known, ok := shortest[name]; !ok || len(a.Path) < len(known.Path) {
-			shortest[name] = a
-		}
-		approximate[name] = approximate[name] || a.Approximate
 	}
 
-	for _, name := range slices.Sorted(maps.Keys(shortest)) {
-		a, who := shortest[name], audiences[name]
-		referrer := Referrer{Name: name, Through: referencing[name].Previous, Path: strings.Join(a.Path, "."), Approximate: approximate[name]}
-		if len(a.Path) > 0 {
-			referrer.Through = s.LinkTarget(a.Root, a.Path[0])
+	found := []Referrer{}
+	for _, name := range slices.Sorted(maps.Keys(audiences)) {
+		who := audiences[name]
+		if who.service == base.Refused || s.ctx.Err() != nil {
+			continue
 		}
-		referrer.Roles, referrer.MoreRoles = s.namesOf(s.singleRoles(who), s.Brief)
-		referrer.Accounts, referrer.MoreAccounts = s.namesOf(who.accounts, s.Brief)
-		referrer.Together = s.together(who)
+		way := who.shortest
+		referrer := Referrer{Name: name, Path: strings.Join(way.Path, "."), Approximate: who.approximate}
+		if len(way.Path) > 0 {
+			referrer.Through, referrer.FilterOnly = s.ViewsOf(way.Root)[0].Target(way.Path[0]), who.service != base.Served
+		}
+		s.named.UnionWith(who.accounts)
+		referrer.Roles, referrer.MoreRoles = s.firstOf(s.singleRoles(who))
+		referrer.Accounts, referrer.MoreAccounts = s.firstOf(who.accounts)
+		referrer.Combinations, referrer.Together = s.together(who)
 		found = append(found, referrer)
 	}
 	return found
+}
+
+// keyWriters lists the roots whose callers can point a relation at any row of the configuration.
+func (s *audienceSearch) keyWriters() []Referrer {
+	if s.Method != "" && s.Method != base.MethodGet && s.Method != base.MethodHead {
+		return nil
+	}
+	// The relation is what is asked of the gate. Any one of the writes will do beside it.
+	decide := func(caller []int, way callers.Way) base.Service {
+		if !slices.ContainsFunc(s.ViewFor(way.Root, caller).Writes(), func(w *view.Write) bool {
+			return base.SetsColumns(w) && !s.ForCaller(w.Rows, s.ClaimsOf(caller)).IsFalse()
+		}) {
+			return base.Refused
+		}
+		return s.along(caller, way)
+	}
+	classes := s.Split(callers.Class{}, s.entry, func(v *base.View) bool { return s.offers(v) && !v.HidesRows() })
+	return s.referrersBy(func(yield func(callers.Way, decider) bool) {
+		for _, root := range s.Entries() {
+			for _, link := range root.Relations {
+				for i := 0; i < len(classes) && link.Configuration == s.Configuration; i++ {
+					for _, writing := range s.Split(classes[i], root, (*base.View).WritesKeys) {
+						for _, class := range s.Passing(writing, root, append([]string{link.Name}, s.beyond...)) {
+							if !yield(callers.Way{Root: root, Path: []string{link.Name}, Callers: class}, decide) {
+								return
+							}
+						}
+					}
+				}
+			}
+		}
+	})
 }
 
 // referencing searches from the configuration to all that have it among their
@@ -81,15 +122,15 @@ func (s *audienceSearch) waysTo(referencing base.SearchTree) iter.Seq2[callers.W
 		for _, class := range s.passingAsRelated() {
 			if s.HasViews() {
 				for a := range s.Ways(targets, s.beyond, class) {
-					if !yield(a, s.allowsAlong) {
+					if !yield(a, s.along) {
 						return
 					}
 				}
 				continue
 			}
 			for _, root := range targets {
-				for _, part := range s.Split(class, root, func(v *callers.View) bool { return v.Permits(s.beyond) }) {
-					if !yield(callers.Way{Root: root, Callers: part}, s.allowsUnderName) {
+				for _, part := range s.Split(class, root, func(v *base.View) bool { return v.PermitsAll(s.beyond) }) {
+					if !yield(callers.Way{Root: root, Callers: part}, s.underName) {
 						return
 					}
 				}
@@ -107,14 +148,14 @@ func (s *audienceSearch) passingAsRelated() []callers.Class {
 	case s.HasViews():
 		return s.Split(callers.Class{}, s.entry, s.offers)
 	}
-	return s.Split(callers.Class{}, s.entry, func(v *callers.View) bool { return v.Permits(s.beyond) })
+	return s.Split(callers.Class{}, s.entry, func(v *base.View) bool { return v.PermitsAll(s.beyond) })
 }
 
-// allowsUnderName asks for the relation as NAME.relations, in the squid dialect.
-func (s *audienceSearch) allowsUnderName(caller []int, a callers.Way) bool {
-	query := ""
+// underName asks for the relation as NAME.relations, in the squid dialect.
+func (s *audienceSearch) underName(caller []int, way callers.Way) base.Service {
+	var ask base.Ask
 	if s.Relation != "" {
-		query = "?" + base.QueryFor(policy.Relation{Under: s.Configuration, Name: s.Relation})
+		ask.Rest = "?" + base.QueryFor(policy.Relation{Under: s.Configuration, Name: s.Relation})
 	}
-	return s.allows(caller, a.Root, "", query)
+	return s.ask(caller, ask, way.Root)
 }

@@ -2,62 +2,145 @@ package reach
 
 import (
 	"cmp"
+	"context"
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model/paths"
+	"github.com/squidgate/squidgate/internal/model/rows"
+	"github.com/squidgate/squidgate/internal/model/view"
 	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/internal/text"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
 	"github.com/squidgate/squidgate/policy/analysis/internal/callers"
+	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
 // FindAudience finds who can do what q asks, if their tokens have every claim
-// that the views need.
-func FindAudience(p *policy.Policy, q AudienceQuery) Audience {
-	s := &audienceSearch{Index: callers.NewIndex(p, callers.NewPrincipals(p)), AudienceQuery: q, entry: p.Entry(q.Configuration)}
-	if s.restID = s.RoleIDs[s.Rest]; q.Relation != "" && s.HasViews() {
-		s.beyond = strings.Split(q.Relation, ".")
-	} else if q.Relation != "" {
-		s.beyond = []string{q.Relation}
-	}
+// that the views need. It fails only if ctx ends first.
+func FindAudience(ctx context.Context, p *policy.Policy, q AudienceQuery) (Audience, error) {
+	s := newAudienceSearch(ctx, p, q)
 	a := Audience{
-		Configuration: q.Configuration, Relation: q.Relation, Column: q.Column, Method: q.Method, Defined: s.entry != nil, Suggestion: s.suggestion(),
+		Configuration: s.Configuration, Path: q.Path, Relation: q.Relation, Column: q.Column, Method: q.Method, Defined: s.entry != nil, Suggestion: s.suggestion(),
 		Roles: []string{}, APIRoles: p.Granting(s.Rest), Accounts: []string{}, Chains: map[string][]string{},
 		Implicit: []string{}, Referrers: s.referrers(), PublicPaths: []string{},
 	}
 	for _, referrer := range a.Referrers {
 		a.Implicit = append(a.Implicit, referrer.Name)
 	}
-	if s.entry == nil {
-		return a
+	if s.entry != nil {
+		s.addRoot(&a)
+		a.AnyRow = s.keyWriters()
 	}
-
-	a.Closed = policynames.AdmitsNobody(p, s.entry)
-	who := newAudience()
-	for _, class := range s.passingAsRoot() {
-		s.addCallers(who, callers.Way{Root: s.entry, Callers: class}, s.allowsAsRoot)
+	s.addPublic(&a)
+	s.addAccounts(&a)
+	if err := ctx.Err(); err != nil {
+		return Audience{}, err
 	}
-	a.Roles, _ = s.namesOf(s.singleRoles(who), false)
-	a.Accounts, _ = s.namesOf(who.accounts, false)
-	a.Open, a.Together, a.ByRole = who.roles.Has(s.restID), s.together(who), s.outcomes()
-
-	a.Chains = s.chainsFrom(a.Roles)
-	for _, path := range base.PublicPathsOf(p) {
-		if s.OpenedBy(path) == q.Configuration {
-			a.PublicPaths = append(a.PublicPaths, path)
-		}
-	}
-	return a
+	a.Nobody = len(a.Roles)+len(a.Accounts)+len(a.Together)+len(a.Referrers)+len(a.PublicPaths) == 0 && a.PublicFrom == nil
+	return a, nil
 }
 
 // audienceSearch answers one question.
 type audienceSearch struct {
 	*callers.Index
 	AudienceQuery
+	ctx    context.Context
 	entry  *policy.Entry // nil if there is none
+	place  base.Place    // of the entry
 	beyond []string      // the relation, as a path
 	restID int
+	// named are all the accounts in the answer so far.
+	named callers.Set
+}
+
+func newAudienceSearch(ctx context.Context, p *policy.Policy, q AudienceQuery) *audienceSearch {
+	s := &audienceSearch{Index: callers.NewIndex(p, callers.NewPrincipals(p)), AudienceQuery: q, ctx: ctx, named: callers.EmptySet()}
+	if q.Path != "" {
+		s.place, s.Configuration = s.PlaceAt(q.Path)
+	}
+	if s.entry = p.Entry(s.Configuration); s.entry != nil && q.Path == "" {
+		s.place = s.PlaceOf(s.entry)
+	}
+	if s.restID = s.RoleIDs[s.Rest]; q.Relation != "" && s.HasViews() {
+		s.beyond = strings.Split(q.Relation, ".")
+	} else if q.Relation != "" {
+		s.beyond = []string{q.Relation}
+	}
+	return s
+}
+
+// addRoot adds those who can ask for the configuration itself.
+func (s *audienceSearch) addRoot(a *Audience) {
+	who := newAudience()
+	for _, class := range s.passingAsRoot() {
+		s.addCallers(who, callers.Way{Root: s.entry, Callers: class}, s.asRoot)
+	}
+	s.named.UnionWith(who.accounts)
+	a.Roles, a.Accounts = s.namesOf(s.singleRoles(who).AppendTo(nil)), s.namesOf(who.accounts.AppendTo(nil))
+	a.Combinations, a.Together = s.together(who)
+	a.Closed, a.Open = policynames.AdmitsNobody(s.Policy, s.entry), who.roles.Has(s.restID)
+	a.Chains, a.ByRole = s.chainsFrom(a.Roles), s.outcomes()
+	if who.service != base.Refused || len(a.Referrers) > 0 {
+		a.Limits, a.Lookups = s.limits()
+	}
+}
+
+// addPublic adds the public paths, on which no check runs.
+func (s *audienceSearch) addPublic(a *Audience) {
+	public := openingsOf(s.Model)
+	switch path := paths.PathOf(s.Path); {
+	case s.Path != "" && s.IsPublic(path):
+		a.PublicPaths = []string{path}
+	case s.Path != "":
+	case public.paths[s.Configuration] != nil:
+		a.PublicPaths = public.paths[s.Configuration]
+	case !query.IsWrite(cmp.Or(s.Method, base.MethodGet)):
+		a.PublicFrom = public.of(s.Configuration)
+	}
+}
+
+// addAccounts says more of the accounts in the answer.
+func (s *audienceSearch) addAccounts(a *Audience) {
+	var accounts []*policy.Account
+	for _, id := range s.ByName(s.named) {
+		account := s.AccountOf(id).Account
+		if accounts = append(accounts, account); account.Key != "" {
+			a.Keys = append(a.Keys, account.Name)
+		}
+	}
+	a.Expires = expiriesOf(accounts)
+	if !slices.ContainsFunc(accounts, func(account *policy.Account) bool { return account.Anonymous }) {
+		return
+	}
+	anyone := newSearch(s.ctx, s.Model, ReachQuery{}, func(name string) bool { return name == s.Configuration })
+	if anyone == nil {
+		return
+	}
+	cell := anyone.cell(s.Configuration, s.Brief)
+	a.Anonymous = &Anonymous{namesOfAccounts(anyone.accounts), cell.From, Reachable{Name: s.Configuration, AllowedRelations: []string{}}}
+	if arrival, returned := anyone.arrivals[s.Configuration]; returned && arrival.Path == nil {
+		a.Anonymous.Reachable = anyone.reachable(arrival.View)
+	} else if returned {
+		a.Anonymous.Visible = anyone.visible(arrival.View)
+	}
+	a.Anonymous.Chain = append([]string{}, cell.Chain...)
+}
+
+// limits lists the conditions of each view that has what is asked for, unless none has any.
+func (s *audienceSearch) limits() (limits []Limit, lookups map[string]string) {
+	var conditions []rows.Condition
+	for _, v := range s.ViewsOf(s.entry) {
+		if s.offers(v) && s.Getting(v, callers.Class{}).HasMembers() {
+			asked := v.Conditions(s.Method)
+			limits, conditions = append(limits, Limit{base.SortedSet(v.Roles()), base.Present(asked[0]), base.Present(v.Segments)}), append(conditions, asked[:2]...)
+		}
+	}
+	if !slices.ContainsFunc(conditions, func(c rows.Condition) bool { return !c.IsTrue() }) {
+		return nil, nil
+	}
+	return limits, lookupsIn(s.Model, conditions)
 }
 
 // chainsFrom leads each role to one that the entry asks for or, failing that, to
@@ -86,11 +169,23 @@ func (s *audienceSearch) chainsFrom(roles []string) map[string][]string {
 	return chains
 }
 
+// writesColumn reports whether the question is who may write the column, and not who may see it.
+func (s *audienceSearch) writesColumn() bool {
+	return s.Column != "" && s.entry.Arguments == nil && query.IsWrite(cmp.Or(s.Method, base.MethodGet)) && s.Method != view.Delete
+}
+
 // offers reports whether a view of the configuration has what is asked for.
-func (s *audienceSearch) offers(v *callers.View) bool {
-	reads := s.Column != "" || s.Relation != "" && s.HasViews()
-	return v.Usable() && (s.Method == "" || v.Allows(s.Method)) && (!reads || v.Readable()) &&
-		(s.Column == "" || base.Shows(v.Entry, s.Column)) && v.Permits(s.beyond)
+func (s *audienceSearch) offers(v *base.View) bool {
+	if !v.Usable() || s.Method != "" && !v.Allows(s.Method) || !v.PermitsAll(s.beyond) || s.Relation != "" && s.HasViews() && !v.Readable() {
+		return false
+	}
+	switch w := v.Write(s.Method); {
+	case s.writesColumn(): // an insert also writes the columns that the gate fills in
+		return w != nil && (w.Allows(s.Column) || s.Method == view.Insert && w.Fixes(s.Column) != nil)
+	case s.Column != "":
+		return (v.Readable() || v.IsFunction()) && v.Shows(s.Column)
+	}
+	return true
 }
 
 // passingAsRoot lists the classes of caller that get what is asked for once they
@@ -107,25 +202,40 @@ func (s *audienceSearch) passingAsRoot() []callers.Class {
 	return passing
 }
 
-// decider puts the question to Decide for one caller, by one way.
-type decider func(caller []int, a callers.Way) bool
-
-func (s *audienceSearch) allowsAsRoot(caller []int, a callers.Way) bool {
-	return s.allowsAlong(caller, a) && (s.Method == "" || s.allows(caller, a.Root, s.Method, ""))
+func (s *audienceSearch) asRoot(caller []int, way callers.Way) base.Service {
+	service := s.along(caller, way)
+	if s.writesColumn() {
+		return min(service, s.ask(caller, base.Ask{Request: policy.Request{Method: s.Method}, Sets: s.Column}, way.Root))
+	} else if s.Method != "" {
+		return min(service, s.ask(caller, base.Ask{Request: policy.Request{Method: s.Method}}, way.Root))
+	}
+	return service
 }
 
-// allowsAlong asks for the relation and the column at the end of a way.
-func (s *audienceSearch) allowsAlong(caller []int, a callers.Way) bool {
-	name := a.Root.Name
-	return s.allows(caller, a.Root, "", s.QueryAlong(name, slices.Concat(a.Path, s.beyond), "")) &&
-		(s.Column == "" || s.allows(caller, a.Root, "", s.QueryAlong(name, a.Path, s.Column)))
+// along asks for the relation and the column at the end of a way.
+func (s *audienceSearch) along(caller []int, way callers.Way) base.Service {
+	name, service := way.Root.Name, base.Served
+	if s.Column == "" || s.Relation != "" {
+		service = s.ask(caller, base.Ask{Rest: s.QueryAlong(name, slices.Concat(way.Path, s.beyond), "")}, way.Root)
+	}
+	if s.Column != "" && !s.writesColumn() {
+		service = min(service, s.ask(caller, base.Ask{Rest: s.QueryAlong(name, way.Path, s.Column)}, way.Root))
+	}
+	return service
 }
 
-func (s *audienceSearch) allows(caller []int, root *policy.Entry, method, query string) bool {
-	method = cmp.Or(method, callers.PlainestMethod(s.ViewFor(root, caller).Allowed))
-	tried := s.Attempt(s.RoutedTo(policy.Request{Roles: s.RolesOf(caller), Claims: s.ClaimsOf(caller), Method: method}, root.Name, query))
-	// JSON:API holds a field set to every view of its type, but a filter only to its own.
-	return tried.Reaches || tried.Reason == policy.ColumnNotAllowed && s.Dialect() == policy.JSONAPI && tried.RefusedBy.Name != s.Configuration
+// ask completes a request for root, and puts it to Decide.
+func (s *audienceSearch) ask(caller []int, ask base.Ask, root *policy.Entry) base.Service {
+	ask.Roles, ask.Claims, ask.Root, ask.Place = s.RolesOf(caller), s.ClaimsOf(caller), s.ViewFor(root, caller), s.place
+	if root != s.entry {
+		ask.Place = s.PlaceOf(root)
+	}
+	tried := s.Try(ask)
+	// A field set is held to every view of its type, but a filter only to its own.
+	if tried.Reason == policy.ColumnNotAllowed && s.Traits.ResourceTypes && tried.RefusedBy.Name != s.Configuration {
+		return base.OtherForm
+	}
+	return tried.Service
 }
 
 // outcomes lists the answer under each byRole item that a caller of the
@@ -147,12 +257,18 @@ func (s *audienceSearch) outcomes() []RoleOutcome {
 
 // suggestion finds what a name that the policy lacks may be a typo for.
 func (s *audienceSearch) suggestion() string {
+	if s.Configuration == "" {
+		return ""
+	}
 	if s.entry == nil {
 		return base.NearestConfiguration(s.Policy, s.Configuration)
 	}
 	var columns, relations []string
 	for _, v := range s.ViewsOf(s.entry) {
-		columns, relations = append(columns, v.Columns...), append(relations, v.Listed...)
+		columns, relations = append(columns, v.Columns...), append(relations, v.Entry.AllowedRelations...)
+		for _, w := range v.Writes() {
+			columns = append(columns, w.Columns...)
+		}
 	}
 	for _, link := range s.entry.Relations {
 		relations = append(relations, link.Name)
@@ -165,105 +281,4 @@ func (s *audienceSearch) suggestion() string {
 		return text.Nearest(name, known)
 	}
 	return cmp.Or(suggest(s.Relation, relations), suggest(s.Column, columns))
-}
-
-// audience is who gets to a configuration from one root.
-type audience struct {
-	// roles each suffice beside the API role, and accounts alone.
-	roles, accounts callers.Set
-	// itemRoles each suffice beside the API role too, by leading to a byRole item
-	// of a root that is open. They are news only if the API role alone does not.
-	itemRoles callers.Set
-	// byItems are the classes of caller that need some byRole item.
-	byItems []callers.Class
-}
-
-func newAudience() *audience {
-	return &audience{roles: callers.EmptySet(), accounts: callers.EmptySet(), itemRoles: callers.EmptySet()}
-}
-
-// addCallers adds those who can take a way. Decide cannot tell the callers
-// of a class apart, so one speaks for all. Only peers differ, in having no claims.
-func (s *audienceSearch) addCallers(who *audience, a callers.Way, allows decider) (added bool) {
-	admitted := s.Admitted(a.Root)
-	for _, byItems := range s.UsingRoot(a.Callers, a.Root) {
-		class := byItems.Needing(admitted, nil).Needing(s.API, nil)
-		caller, found := s.Example(class, callers.Anyone)
-		if !found || !a.Approximate && !allows(caller, a) {
-			continue
-		}
-		added = true
-
-		who.roles.UnionWith(callers.Subtract(class.Singles(admitted.Set, s.restID), s.AccountSet))
-		if admitted.Set.Intersects(s.AccountSet) {
-			who.accounts.UnionWith(s.withoutRefusedPeers(class.Singles(callers.Intersection(admitted.Set, s.AccountSet), callers.Anyone), a, allows))
-		}
-		if len(byItems.Needs) > 0 {
-			who.byItems = append(who.byItems, class)
-		}
-		if admitted.Set.Has(s.restID) {
-			for _, n := range byItems.Needs {
-				who.itemRoles.UnionWith(callers.Subtract(class.Singles(n.Holders.Set, s.restID), s.AccountSet))
-			}
-		}
-	}
-	return added
-}
-
-// singleRoles returns the roles that each suffice beside the API role.
-func (s *audienceSearch) singleRoles(who *audience) callers.Set {
-	if who.roles.Has(s.restID) || who.itemRoles.IsEmpty() {
-		return who.roles
-	}
-	return callers.Union(who.roles, who.itemRoles)
-}
-
-// together gives an example of roles that suffice when all are held, although
-// none of them does by itself. It is nil if there are no such roles.
-func (s *audienceSearch) together(who *audience) []string {
-	if len(who.byItems) == 0 || who.roles.Has(s.restID) {
-		return nil
-	}
-	listed := &callers.Holders{Set: callers.Union(s.singleRoles(who), s.AccountSet)}
-	for _, class := range who.byItems {
-		if caller, found := s.Example(class.Excluding(listed), callers.Anyone); found {
-			var names []string
-			for _, id := range caller {
-				names = append(names, s.Names[id])
-			}
-			slices.Sort(names)
-			return names
-		}
-	}
-	return nil
-}
-
-// withoutRefusedPeers asks about one peer for each combination of views.
-func (s *audienceSearch) withoutRefusedPeers(accounts callers.Set, a callers.Way, allows decider) callers.Set {
-	if a.Approximate || !s.HasViews() {
-		return accounts
-	}
-	hops := s.Follow(a.Root, slices.Concat(a.Path, s.beyond))
-	for left := callers.Intersection(accounts, s.Peers); !left.IsEmpty(); {
-		peer, alike := []int{left.Min()}, callers.Class{}
-		for _, hop := range hops {
-			alike = s.Getting(s.ViewFor(hop, peer), alike)
-		}
-		peers := alike.Singles(left, callers.Anyone)
-		if left.DifferenceWith(peers); !allows(peer, a) {
-			accounts.DifferenceWith(peers)
-		}
-	}
-	return accounts
-}
-
-// namesOf lists the members of a set. A brief list has the most basic few, and
-// the count of the rest.
-func (s *audienceSearch) namesOf(set callers.Set, brief bool) (names []string, more int) {
-	const shown = 10
-	left := callers.Clone(set)
-	for id := 0; (!brief || len(names) < shown) && left.TakeMin(&id); {
-		names = append(names, s.Names[id])
-	}
-	return base.SortedSet(names), left.Len()
 }
