@@ -33,8 +33,9 @@ func (p *Printer) Reach(r analysis.Reach, under *policy.Policy) {
 		if !traits.Rewrites {
 			rows[0] = cells("NAME", "BY", "BYROLE", "METHODS", "SEGMENTS", "ARGUMENTS", "RELATIONS", "VIEW", "VIEW FILTER")
 		}
+		listsMethods := slices.ContainsFunc(r.Configurations, func(c analysis.Reachable) bool { return c.Methods != nil })
 		for _, c := range r.Configurations {
-			rows = append(rows, reachableRow(c, traits))
+			rows = append(rows, reachableRow(c, traits, listsMethods))
 		}
 		p.table(withoutEmptyColumns(rows))
 	}
@@ -82,9 +83,9 @@ func (p *Printer) pairs(title string, texts map[string]string) {
 	}
 }
 
-func reachableRow(c analysis.Reachable, traits model.Traits) row {
+func reachableRow(c analysis.Reachable, traits model.Traits, listsMethods bool) row {
 	methods := listIfAny(c.Methods)
-	if c.Methods == nil {
+	if c.Methods == nil && listsMethods {
 		methods = "any"
 	}
 	r := cells(c.Name, strings.Join(c.Chain, " > "), listIfAny(c.ByRole), methods, conditions(c.Segments, ""), argumentsOf(c))
