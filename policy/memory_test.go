@@ -60,7 +60,7 @@ func costlyCaller(t *testing.T, dialect string) dialecttest.Caller {
 	return dialecttest.NewCaller(t, costlyPolicy(dialect, ""))
 }
 
-func withOrgs(c dialecttest.Caller, count int) dialecttest.Caller {
+func claimingOrgs(c dialecttest.Caller, count int) dialecttest.Caller {
 	orgs, _ := json.Marshal(numbers(count))
 	return c.WithClaims(`{"orgs": ` + string(orgs) + `}`)
 }
@@ -76,7 +76,7 @@ func TestNoCallAllocatesMoreThan16MiB(t *testing.T) {
 			return shape[0] + numbered(shape[1], shape[2], min(most, rapid.SampledFrom(counts).Draw(t, "count"))) + shape[3]
 		}), 1, 2)
 		for seed := range 120 {
-			r := withOrgs(caller, counts[seed%len(counts)]).Request
+			r := claimingOrgs(caller, counts[seed%len(counts)]).Request
 			r.Target = "/a?" + strings.Join(parts.Example(seed), "&")
 			var before, after runtime.MemStats
 			runtime.ReadMemStats(&before)
@@ -102,7 +102,7 @@ func TestTooManyValuesAreBlamedOnTheirClaim(t *testing.T) {
 		{"odata", "$select=c1", 1100, policy.ViewUnenforceable},
 		{"odata", "$expand=" + numbered("r%d($select=c1)", ",", 250), 1000, policy.ViewUnenforceable},
 	} {
-		d := withOrgs(costlyCaller(t, c.dialect), c.orgs).Decide(t, "/a?"+c.query)
+		d := claimingOrgs(costlyCaller(t, c.dialect), c.orgs).Decide(t, "/a?"+c.query)
 		if d.Reason != c.want || c.want == policy.ViewUnenforceable && !strings.Contains(d.Refusal().Detail, fmt.Sprintf("the claim 'orgs'. It has %d values", c.orgs)) {
 			t.Errorf("%s, %d values, %.60s: %s: %+v", c.dialect, c.orgs, c.query, d.Reason, d.Refusal())
 		}

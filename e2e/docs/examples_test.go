@@ -26,14 +26,8 @@ var checkedOnly = map[string]map[string]string{
 		"TOKEN=$(squidgate dev":   "TestTutorial runs it on another policy",
 		"squidgate verify":        "TestTutorial runs it on another policy",
 	},
-	"docs/envoy.md": {
-		"SQUIDGATE_JWT_ISSUER=": "it needs the reader's issuer",
-	},
-	"docs/envoy-gateway.md": {"contextExtensions:": "TestGatewayRouteNamesTheConfiguration finds it by its first line"},
-	"docs/istio.md":         {"helm upgrade istiod": "it needs a live Istio"},
-	"docs/contour.md":       {"authPolicy:": "no request has gone through Contour"},
-	"docs/identity.md":      {"export SQUIDGATE_JWT_ISSUER=https://login.example.com": "it needs the reader's issuer"},
-	"docs/policy.md":        {"SQUIDGATE_CONFIG_URL=": "it needs the reader's service"},
+	"docs/identity.md": {"export SQUIDGATE_JWT_ISSUER=https://login.example.com": "it needs the reader's issuer"},
+	"docs/policy.md":   {"SQUIDGATE_CONFIG_URL=": "it needs the reader's service"},
 	"docs/operations.md": {
 		"make install":      "TestMakeInstall runs it with another prefix",
 		"GIT_CONFIG_COUNT=": "TestGoInstallFromGitURL does the same",
