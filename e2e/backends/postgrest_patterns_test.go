@@ -35,7 +35,7 @@ func TestPostgRESTNeverFailsOnAPatternThatPasses(t *testing.T) {
 			switch got := get(t, g.Addr, "/servers?name="+url.QueryEscape(filter), token); {
 			case got.Status == http.StatusOK:
 				passed++
-			case reasonOf(got) != "view_unenforceable" && !strings.Contains(got.Body, "malformed array literal"):
+			case reasonOf(got) != "view_unenforceable" && !strings.Contains(got.Body, `"22P02"`):
 				t.Errorf("%s: got %d %s", filter, got.Status, got.Body)
 			}
 		}

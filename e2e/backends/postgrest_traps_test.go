@@ -167,3 +167,49 @@ custom:
 		}
 	}
 }
+
+func TestPostgRESTTakesWhatClientsSend(t *testing.T) {
+	backend, _ := pgExample(t, `
+create table api."Order Items" (id int primary key, tenant text, server_id int references api.servers, count int default 777);
+insert into api."Order Items" values (1, 'acme', 1), (2, 'globex', 1);
+insert into api.ips values (4, 'globex', 1, ''), (5, 'acme', 1, '');`)
+	g := startGatedAPI(t, backend, `
+version: 1
+dialect: postgrest
+scope: ""
+routes: {/Order Items: order_items}
+custom:
+  servers:
+    roles: []
+    columns: [id, name]
+    rows: {owner_id: [1, 3], anyOf: [{owner_id: {gt: 0}}, {env: lab}]}
+    relations: {users: users, owner_id: users, servers_owner_id_fkey: users, ips: ips, Order Items: order_items}
+  users: {roles: [], columns: [name], rows: {tenant: {claim: tenant}}}
+  ips: {roles: [], columns: [id], rows: {tenant: {claim: tenant}, anyOf: [{address: ""}, {id: 1}]}, noCountColumn: true}
+  order_items: {roles: [], columns: [id], rows: {tenant: {claim: tenant}}, methods: [GET, PATCH]}
+`, "envoy.yaml", nil)
+	token := g.bearer("rest", "acme")
+	for target, want := range map[string]string{
+		"/servers?id=in.(1,4)&order=id&select=from:owner_id(name)":                          `[{from:{name:"Ada"}},{from:null}]`,
+		"/servers?id=eq.4&select=owner_id(name),users(name),servers_owner_id_fkey(name)":    `[{owner_id:null,servers_owner_id_fkey:null,users:null}]`,
+		"/servers?id=in.(1,2)&select=id,owner_id(name)":                                     `[{id:1,owner_id:{name:"Ada"}}]`,
+		"/servers?id=eq.1&select=ips(count),Order+Items(count)":                             `[{Order Items:[{count:1}],ips:[{count:2}]}]`,
+		"/servers?name[0]=ilike.*b*&name[1]=ilike.*a*&select=name&limit=0&limit=5&offset=0": `[{name:"lab-1"}]`,
+		"/Order%20Items": `[{id:1}]`,
+	} {
+		if got := get(t, g.Addr, target, token); pgCanonical([]byte(got.Body), true) != want {
+			t.Errorf("%s: got %d %s, want %s", target, got.Status, got.Body, want)
+		}
+	}
+	// PostgREST's aggregates are on here, so what it was asked shows that it needs none.
+	if asked := get(t, g.Addr, "/ips?select=count", token).Header.Get("Content-Location"); !strings.Contains(asked, "select=count&") {
+		t.Errorf("PostgREST was asked %s", asked)
+	}
+	if got := get(t, g.Addr, "/ips", token, "Prefer: count=planned").Header.Get("Content-Range"); got != "0-1/2" {
+		t.Errorf("an estimated count gives the range %s", got)
+	}
+	long := g.issuer.Sign(issuertest.Claims{"roles": []string{"rest"}, "tenant": []string{"acme", strings.Repeat("é", 900)}})
+	if got := get(t, g.Addr, "/users?select=name", "Authorization: Bearer "+long); got.Status != http.StatusOK || got.Header.Get("Content-Location") != "/users?select=name" {
+		t.Errorf("a long claim gives %d with %.200v", got.Status, got.Header["Content-Location"])
+	}
+}
