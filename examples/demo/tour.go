@@ -3,16 +3,19 @@ package main
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"strings"
 	"text/tabwriter"
+	"time"
 
 	"golang.org/x/term"
 
 	"github.com/squidgate/squidgate/internal/dev"
+	"github.com/squidgate/squidgate/internal/fetch"
 )
 
 const data = "/api/x_a46gh_squidx/v1/data/"
@@ -141,4 +144,38 @@ Edits to this copy of the policy take effect as you save them: %[4]s
 Each decision is printed below. Ctrl-C stops the demo and removes the copy.
 
 `, gate, strings.Join(accounts["infra"], ","), d.URL+data, policyDir)
+}
+
+// answer is the backend's result or the gate's denial.
+type answer struct {
+	status int
+	Result export
+	Error  struct{ Reason, Detail string }
+}
+
+func (a answer) explanation() string {
+	switch {
+	case a.status != http.StatusOK:
+		return a.Error.Reason + ": " + a.Error.Detail
+	case a.Result.View != "":
+		return "allowed, with the view " + a.Result.View
+	}
+	return "allowed"
+}
+
+func get(ctx context.Context, url, token string) (answer, error) {
+	client := fetch.New(fetch.Options{Timeout: time.Minute})
+	defer client.Close()
+	header := http.Header{}
+	if token != "" {
+		header.Set("Authorization", "Bearer "+token)
+	}
+	response, err := client.Get(ctx, url, header)
+	if err != nil {
+		return answer{}, err
+	}
+
+	got := answer{status: response.Status}
+	_ = json.Unmarshal(response.Body, &got) // not every answer is JSON, and the status counts
+	return got, nil
 }

@@ -1,12 +1,14 @@
 package rig
 
 import (
+	"crypto/tls"
 	"net/http"
 	"net/http/httptest"
 	"sync/atomic"
 	"testing"
 
 	"github.com/squidgate/squidgate/extauthz/issuertest"
+	"github.com/squidgate/squidgate/internal/testkit/certtest"
 )
 
 // The built-in roles and the path of the default policy.
@@ -74,3 +76,16 @@ func StartIssuer(t testing.TB, algorithm string) *Issuer {
 
 // Env is the settings that make a gate trust the issuer.
 func (i *Issuer) Env() Env { return Env{"JWT_ISSUER": i.Name(), "JWT_AUDIENCE": issuertest.Audience} }
+
+// NewCertificate is good for 127.0.0.1 and, unless that is empty, for a URI such
+// as a SPIFFE name. With no authority, it is its own.
+func NewCertificate(t testing.TB, uri string, authority *tls.Certificate) *tls.Certificate {
+	t.Helper()
+	return certtest.New(t, certtest.Options{Host: "127.0.0.1", URI: uri, Authority: authority})
+}
+
+// AuthorityOf writes the certificate of a TLS test server to a file.
+func AuthorityOf(t testing.TB, server *httptest.Server) string {
+	t.Helper()
+	return TempFile(t, "ca.pem", certtest.PEM(&server.TLS.Certificates[0]))
+}
