@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -23,7 +24,7 @@ func TestEnvoyPageLeadsToAGatedAPI(t *testing.T) {
 	gate := &rig.Gate{Env: rig.Env{"GRPC_ADDR": rig.FreeAddr(t), "OPS_ADDR": rig.FreeAddr(t)}}
 	command := exec.Command("env", strings.Fields(serve)...)
 	command.Dir = filepath.Dir(rig.TempFile(t, "policy.yaml", page.Recipe(t, "first-policy")))
-	command.Env = append(gate.Env.Command("").Env, "PATH="+filepath.Dir(rig.Binary(t)))
+	command.Env = slices.Concat(gate.Env.Command("").Env, []string{"PATH=" + filepath.Dir(rig.Binary(t))})
 	gate.Process = rig.Start(t, command)
 	gate.AwaitReady(t)
 
