@@ -82,7 +82,7 @@ var boolCodec = codec[bool]{
 
 // timeCodec writes the start of a day in UTC as its date.
 var timeCodec = codec[time.Time]{
-	schema: `"type": "string", "pattern": "^\\s*\\d{4}-\\d\\d-\\d\\d([Tt ]\\d\\d:\\d\\d(:\\d\\d(\\.\\d+)?)?([Zz]|[-+]\\d\\d:\\d\\d))?\\s*$"`,
+	schema: `"type": "string", "pattern": "^\\s*\\d{4}-\\d\\d-\\d\\d([Tt ]\\d\\d:\\d\\d(:\\d\\d(\\.\\d+)?)? ?([Zz]|[-+]\\d\\d(:?\\d\\d)?))?\\s*$"`,
 	read: func(r *reader, field yamldoc.Field) time.Time {
 		t, err := claims.ParseTime(r.Literal(field.Value))
 		if err != nil {

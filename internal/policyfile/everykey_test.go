@@ -17,6 +17,7 @@ import (
 
 	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/internal/policyfile/object"
+	"github.com/squidgate/squidgate/internal/policyfile/splice"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
 )
@@ -167,6 +168,31 @@ func TestEveryKeySurvivesEveryWayOfSaving(t *testing.T) {
 			}
 			if err := schema.Validate(asJSON(t, saved)); err != nil {
 				t.Errorf("%s as %s does not fit the JSON Schema: %v", s.file, way, err)
+			}
+		}
+	}
+}
+
+// The console and the management API parse one entry, and splice it into a file.
+func TestEveryKeySurvivesAnEditInPlace(t *testing.T) {
+	for _, s := range samples(t) {
+		from := s.policy.Entry("servers")
+		for _, e := range s.policy.Entries() {
+			to, err := policyfile.ParseEntryIn(s.policy.Dialect(), from.Name, []byte(policyfile.JSON(e)))
+			if err != nil {
+				t.Fatal(err)
+			}
+			if e == from || len(e.Segments) > 0 { // those need their routes
+				continue
+			}
+			text := []byte(s.text)
+			for _, edit := range []*policy.Entry{to, from} {
+				if text, err = splice.Apply(text, policyfile.Custom(mustLoad(t, string(text)), from.Name), edit); err != nil {
+					t.Fatalf("%s: %v", e.Name, err)
+				}
+				if diff := cmp.Diff(edit, mustLoad(t, string(text)).Entry(from.Name), ignorePositions); diff != "" {
+					t.Errorf("%s, with the keys of %s:\n%s", s.file, e.Name, diff)
+				}
 			}
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/rows"
@@ -115,7 +116,19 @@ func TestAMistakeGetsItsLineAndWhatToWrite(t *testing.T) {
 	}
 	check("routes:\n  /a: {roles: [r]}", "belong to that configuration")
 	check("lookups:\n  l: {table: t, column: c}", `"table"`)
-	for _, time := range []string{"2030-01-01T10:00:00", "01/02/2030", "2030-02-30", "0001-01-01", "never", "[]", `""`} {
-		check("accounts:\n  a: {peer: p, expires: "+time+"}", "expires must be a time with a zone")
+	for _, text := range []string{"2030-01-01T10:00:00", "01/02/2030", "2030-02-30", "0001-01-01", "never", "[]", `""`} {
+		check("accounts:\n  a: {peer: p, expires: "+text+"}", "expires must be a time with a zone")
+	}
+}
+
+func TestATimeMayBeWrittenAsToolsPrintIt(t *testing.T) {
+	want, schema := time.Date(2030, 1, 31, 0, 0, 0, 0, time.UTC), compiledSchema(t)
+	for _, text := range []string{
+		"2030-01-31", "2030-01-31T00:00:00.000Z", "2030-01-31T02:00+02:00", "2030-01-31T05:30:00+0530", "2030-01-31 02:00:00+02", "2030-01-30 19:00:00 -0500",
+	} {
+		file := `{version: 1, accounts: {a: {peer: p, expires: "` + text + `"}}}`
+		if got := mustLoad(t, file).Account("a").Expires; !got.Equal(want) || schema.Validate(asJSON(t, file)) != nil {
+			t.Errorf("%s is read as %s, or does not fit the JSON Schema", text, got)
+		}
 	}
 }

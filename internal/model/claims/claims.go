@@ -148,7 +148,10 @@ func scalarText(raw json.RawMessage) (text string, ok bool) {
 // ParseTime reads a time as people write it in a file: with a zone, or a date
 // alone, which means its start in UTC.
 func ParseTime(text string) (time.Time, error) {
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02 15:04:05Z07:00", "2006-01-02T15:04Z07:00", time.DateOnly} {
+	for _, layout := range []string{
+		time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04Z07:00", time.DateOnly,
+		"2006-01-02 15:04:05Z07:00", "2006-01-02 15:04:05Z07", "2006-01-02 15:04:05 Z07:00", "2006-01-02 15:04:05 Z0700",
+	} {
 		if at, err := time.Parse(layout, strings.ToUpper(strings.TrimSpace(text))); err == nil && !at.IsZero() {
 			return at, nil
 		}

@@ -2,6 +2,7 @@ package lint
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/model"
@@ -96,6 +97,9 @@ func (l *linter) checkConditions(columns *lookalikes, conditions rows.Condition)
 	for test := range conditions.Tests() {
 		l.checkColumns(columns, test.At, test.Column)
 		l.checkClaim(test.Claim, test.At)
+		if test.Column == "anyOf" && slices.ContainsFunc(test.Values, func(v rows.Value) bool { return strings.ContainsAny(v.Text, ":=") }) {
+			l.warn(test.At, "anyOf holds text here, so it is read as a column; write each alternative as a mapping, with a space after the colon, as in {shared: true}")
+		}
 		if test.Type == rows.String {
 			continue
 		}

@@ -46,6 +46,8 @@ custom:
     methods: [PATCH]
     writes: {PATCH: {rows: {d: eq.1}}} # warns: write the value alone
     byRole: [{roles: [r], methods: [GET], rows: {e: eq.1}}] # warns: write the value alone
+  no_space: {rows: {anyOf: ["shared:true", "author=ann"]}} # warns: it is read as a column
+  column: {rows: {anyOf: [red, blue]}}
   function: {arguments: {words: "*", who: auth.uid()}} # warns: write a claim
   alike: {columns: [name], rows: {anyOf: [{Name: 1}, {b: 1}]}} # warns: only looks like
 ---
