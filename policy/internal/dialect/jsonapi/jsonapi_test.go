@@ -136,6 +136,7 @@ func TestBothFiltersOnOneFieldHold(t *testing.T) {
 
 	// Choosing among the values would show which of them a hidden column has.
 	c.WithClaims(`{"tenant": ["a", "b"]}`).Refuses(t, policy.ColumnNotAllowed, "/servers?filter[tenant]=a")
+	c.WithClaims(`{"tenant": ["a", "b"]}`).Refuses(t, policy.ViewUnenforceable, "/servers?filter[owner.site.tenant]=a")
 }
 
 func TestAClaimStaysAValue(t *testing.T) {

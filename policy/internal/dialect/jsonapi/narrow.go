@@ -31,7 +31,7 @@ func (Dialect) Narrow(t *query.Tree) error {
 func (Dialect) Chosen(n *query.Node, c rows.Condition) (rows.Condition, bool) {
 	filters := n.PathStart().Filters
 	filter := slices.IndexFunc(filters, func(f query.Expr) bool { return f.Args[0].Node == n && f.Args[0].Text == c.Column })
-	if c.Op != rows.In || len(c.Values) < 2 || filter < 0 {
+	if len(c.Values) < 2 || filter < 0 {
 		return c, false
 	}
 	at := slices.IndexFunc(c.Values, func(v rows.Value) bool { return v.Text == filters[filter].Args[1].Text })
