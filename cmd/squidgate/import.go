@@ -20,7 +20,9 @@ func importCommand() *cobra.Command {
 		Long: `Write a policy file to standard output. The content tells what the input is; FILE may be -.
 
 PostgREST's OpenAPI, OData's $metadata or a JSON:API server's OpenAPI gives a commented policy
-with every table, column and relation. It admits nobody until you name roles in it.
+with every table, column and function. The output of "postgrest --dump-schema" has relations
+that PostgREST's OpenAPI lacks. The OpenAPI of any other API gives a route for each path.
+Such a policy admits nobody until you name roles in it.
 
 An export of Squid's configuration table from ServiceNow (Table API JSON, JSONv2, CSV or XML)
 gives its configurations. An empty Roles cell opens one to anyone with API access, and gets a
@@ -35,6 +37,7 @@ warning. Exits 1, and writes nothing, if the input is not clear.`,
 	force := flags.Bool("force", false, "let a policy from an API's description replace the --output file")
 	flags.StringVar(&credentials.TokenFile, "token-file", "", "for a URL: the `file` that holds a bearer token")
 	flags.StringVar(&credentials.CAFile, "ca-file", "", "for a URL: a PEM `file` of further authorities to trust")
+	schema := flags.String("schema", "", "for PostgREST: the `name` of the schema (default: what the server or the dump says)")
 	columns := flags.StringArray("column", nil, "for ServiceNow: `FIELD=COLUMN` names a field's column; the fields are "+strings.Join(servicenow.Fields(), ", "))
 	flags.StringVar(&options.Encoding, "encoding", "", "for ServiceNow: the `name` of the export's code page (default UTF-8, else Windows-1252)")
 	flags.BoolVar(&options.Predefined, "predefined", false, "for ServiceNow: write predefined configurations, which need no Roles column")
@@ -48,7 +51,7 @@ warning. Exits 1, and writes nothing, if the input is not clear.`,
 		if err := servicenow.CheckEncoding(options.Encoding); err != nil {
 			return err
 		}
-		source, err := readSource(command, args[0], credentials)
+		source, err := readSource(command, args[0], *schema, credentials)
 		if err != nil {
 			return err
 		}
@@ -67,9 +70,9 @@ warning. Exits 1, and writes nothing, if the input is not clear.`,
 	return command
 }
 
-func readSource(command *cobra.Command, name string, credentials importer.Credentials) (source importer.Source, err error) {
+func readSource(command *cobra.Command, name, schema string, credentials importer.Credentials) (source importer.Source, err error) {
 	if importer.IsURL(name) {
-		return importer.Fetch(command.Context(), name, credentials)
+		return importer.Fetch(command.Context(), name, schema, credentials)
 	}
 	if _, err := os.Stat(name); err != nil && importer.LacksScheme(name) {
 		return source, fmt.Errorf("there is no file %s; for a URL, write http:// or https:// before it", name)
@@ -78,5 +81,6 @@ func readSource(command *cobra.Command, name string, credentials importer.Creden
 		source, err = importer.Read(name, from)
 		return err
 	})
+	source.Schema = schema
 	return source, err
 }

@@ -17,10 +17,10 @@ import (
 )
 
 // importFrom runs the import, which must pass validate --strict.
-func importFrom(t *testing.T, address string) (string, *policy.Policy) {
+func importFrom(t *testing.T, source ...string) (string, *policy.Policy) {
 	t.Helper()
 	file := t.TempDir() + "/policy.yaml"
-	for _, args := range [][]string{{"import", address, "--output", file}, {"validate", "--strict", file}} {
+	for _, args := range [][]string{append([]string{"import", "--output", file}, source...), {"validate", "--strict", file}} {
 		if printed, err := exec.CommandContext(t.Context(), rig.Binary(t), args...).CombinedOutput(); err != nil {
 			t.Fatalf("%s: %v\n%s", args[0], err, printed)
 		}
@@ -63,59 +63,6 @@ func openDraft(t *testing.T, backend, draft, table, withRelation string) (read f
 
 	g.setPolicy(t, strings.ReplaceAll(draft, "relationsRestricted: true", "relationsRestricted: false"))
 	return read
-}
-
-// Each table has one row, whose column "table" says where a relation has led.
-const importedSchema = `
-create schema api;
-comment on schema api is 'A title of its own';
-create table api.users (id int primary key, "table" text default 'users', "first name" text, boss_id int references api.users);
-create table api.groups (id int primary key, "table" text default 'groups');
-create table api.members (user_id int references api.users, group_id int references api.groups, "table" text default 'members', primary key (user_id, group_id));
-create table api.servers (id int primary key, "table" text default 'servers', owner_id int references api.users, admin_id int references api.users);
-create table api.ips (id int primary key, "table" text default 'ips', server_id int references api.servers);
-comment on column api.ips.server_id is 'A comment before the note';
-create view api.addresses as select id, 'addresses' as "table", server_id as host from api.ips;
-create function api.reboot() returns int language sql as 'select 1';
-insert into api.users (id, boss_id) values (1, 1);
-insert into api.groups (id) values (1);
-insert into api.members (user_id, group_id) values (1, 1);
-insert into api.servers (id, owner_id, admin_id) values (1, 1, 1);
-insert into api.ips (id, server_id) values (1, 1);
-`
-
-func TestImportFromPostgREST(t *testing.T) {
-	backend := servePostgREST(t, startDatabase(t, importedSchema), "api")
-	draft, p := importFrom(t, "http://"+backend)
-	want := map[string]string{
-		"addresses": "[id table host] servers>servers servers!host>servers",
-		"groups":    "[id table] members>members members!group_id>members users>users users!members>users",
-		"ips":       "[id table server_id] servers>servers servers!server_id>servers",
-		"members":   "[user_id group_id table] groups>groups groups!group_id>groups users>users users!user_id>users",
-		"servers": "[id table owner_id admin_id] addresses>addresses addresses!host>addresses ips>ips ips!server_id>ips " +
-			"users!admin_id>users users!owner_id>users",
-		"users": "[id table first name boss_id] boss_id>users groups>groups groups!members>groups members>members members!user_id>members " +
-			"servers!admin_id>servers servers!owner_id>servers users>users users!boss_id>users",
-	}
-	got := map[string]string{}
-	for _, e := range p.Entries() {
-		got[e.Name] = summary(e)
-	}
-	if !maps.Equal(got, want) {
-		t.Fatalf("the draft is\n%s", draft)
-	}
-
-	read := openDraft(t, backend, draft, "/servers", "/servers?select=ips(*)")
-	for _, e := range p.Entries() {
-		if through, direct := read("/"+e.Name), get(t, backend, "/"+e.Name); through.Body != direct.Body {
-			t.Errorf("%s is %s through the gate, and %s without", e.Name, through.Body, direct.Body)
-		}
-		for _, link := range e.Relations {
-			if r := read("/" + e.Name + "?select=" + link.Name + "(table)"); !strings.Contains(r.Body, `"`+link.Configuration+`"}`) {
-				t.Errorf("the relation %s of %s does not lead to %s: %d %s", link.Name, e.Name, link.Configuration, r.Status, r.Body)
-			}
-		}
-	}
 }
 
 func TestImportFromOData(t *testing.T) {

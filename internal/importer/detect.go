@@ -14,6 +14,7 @@ type format int
 const (
 	serviceNowExport format = iota // also whatever is none of the others
 	openAPI
+	postgrestDump
 	odataXML
 	odataJSON
 	odataServiceDocument
@@ -35,6 +36,7 @@ var (
 	jsonStart = regexp.MustCompile("^(\\{|//|/\\*|```json)")
 	// These find the format of JSON that is broken, so that its reader can say where.
 	jsonOpenAPI = regexp.MustCompile(`[{,\n]\s*["']?(openapi|swagger)["']?\s*:\s*["']?\d\.\d`)
+	jsonDump    = regexp.MustCompile(`[{,\n]\s*"db(Tables|Relationships|MediaHandlers)"\s*:`)
 	jsonCSDL    = regexp.MustCompile(`[{,\n]\s*["']\$Version["']\s*:`)
 )
 
@@ -64,6 +66,8 @@ func detectJSON(content []byte) format {
 	switch {
 	case top["openapi"] != nil, top["swagger"] != nil, broken && jsonOpenAPI.Match(content):
 		return openAPI
+	case top["dbTables"] != nil, broken && jsonDump.Match(content):
+		return postgrestDump
 	case top["$Version"] != nil, broken && jsonCSDL.Match(content):
 		return odataJSON
 	case top["@odata.context"] != nil, top["@context"] != nil && top["value"] != nil:

@@ -7,6 +7,8 @@ import (
 	"unicode"
 
 	"github.com/squidgate/squidgate/internal/importer/api"
+	"github.com/squidgate/squidgate/internal/importer/postgrest"
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/policy"
@@ -24,10 +26,24 @@ const instructions = `# Written by "squidgate import". This policy admits nobody
 #      Each caller needs the role "rest" as well.
 #   2. Delete from columns what those roles must not see.
 #   3. To limit the rows, add a line such as   rows: {tenant: {claim: tenant}}
-#   4. In allowedRelations, list the relations that they may follow. The related table's
-#      columns and rows apply there, but its roles are not checked, so trim that table too.
+#   4. In allowedRelations, list the relations that they may follow, by the names that your
+#      clients use. The related table's columns and rows apply there, but its roles are not
+#      checked, so trim that table too.
 #
 # Then run "squidgate validate" on this file. A table or column that is not listed stays closed.
+`
+
+const functionInstructions = `A configuration with arguments is a function, which may read or change anything. ` +
+	`"*" lets the caller choose an argument; fix one to a value, or as in {claim: sub}.`
+
+const routeInstructions = `# Written by "squidgate import". This policy admits nobody yet. For each path that you open:
+#
+#   1. In roles, replace the placeholder with the roles that may use the path.
+#      Each caller needs the role "rest" as well.
+#   2. Delete from methods what those roles must not do.
+#   3. To hold a {name} in the path to the caller, add a line such as   segments: {user: {claim: sub}}
+#
+# Then run "squidgate validate" on this file.
 `
 
 // draft writes the commented policy for an API.
@@ -37,7 +53,7 @@ func draft(d api.Description) (Result, error) {
 		return Result{}, fmt.Errorf("no table could be imported:\n%s", strings.Join(d.Warnings, "\n"))
 	}
 
-	var w draftWriter
+	w := draftWriter{hasViews: model.TraitsOf(d.Dialect).Rewrites}
 	w.heading(d)
 	for _, t := range d.Tables {
 		w.table(t)
@@ -48,10 +64,20 @@ func draft(d api.Description) (Result, error) {
 	return Result{Dialect: d.Dialect, Configurations: len(d.Tables), Open: []string{}, Warnings: append([]string{}, d.Warnings...), Policy: w.String()}, nil
 }
 
-type draftWriter struct{ strings.Builder }
+type draftWriter struct {
+	strings.Builder
+	hasViews bool
+}
 
 func (w *draftWriter) heading(d api.Description) {
-	w.WriteString(instructions)
+	if w.hasViews {
+		w.WriteString(instructions)
+	} else {
+		w.WriteString(routeInstructions)
+	}
+	if slices.ContainsFunc(d.Tables, func(t api.Table) bool { return t.IsFunction }) {
+		w.comment(functionInstructions)
+	}
 	w.comment(d.Caveat)
 	for _, warning := range d.Warnings {
 		w.comment("Warning: " + warning + ".")
@@ -64,7 +90,20 @@ func (w *draftWriter) heading(d api.Description) {
 	w.line(0, "version: 1", "")
 	w.field(0, "dialect", object.Text(d.Dialect), "")
 	w.field(0, "scope", object.Text(""), "the built-in roles have no prefix: rest for the API, admin and read for the console")
-	w.field(0, "paths", paths, "where a request names the table, as Envoy receives it")
+	if w.hasViews {
+		w.field(0, "paths", paths, "where a request names the table, as Envoy receives it")
+	}
+	if d.Schema != "" && d.Schema != postgrest.DefaultSchema {
+		w.field(0, "schema", object.Text(d.Schema), "")
+	}
+	if slices.ContainsFunc(d.Tables, func(t api.Table) bool { return t.Routes != nil }) {
+		w.WriteString("\nroutes:\n")
+	}
+	for _, t := range d.Tables {
+		for _, route := range t.Routes {
+			w.field(1, route, object.Text(t.Name), "")
+		}
+	}
 	w.WriteString("\ncustom:")
 }
 
@@ -75,6 +114,23 @@ func (w *draftWriter) table(t api.Table) {
 		w.field(2, "description", object.Text(description), "")
 	}
 	w.field(2, "roles", object.List{policy.NoRole}, "")
+	if t.Methods != nil {
+		w.field(2, "methods", object.List(t.Methods), "")
+	}
+	if t.IsFunction {
+		arguments := object.Mapping{}
+		for _, name := range t.Arguments {
+			arguments = append(arguments, object.Field{Key: name, Value: object.Quoted("*")})
+		}
+		w.field(2, "arguments", object.Literal(arguments.Inline(object.Flow)), "")
+	}
+	if t.Columns != nil {
+		w.view(t)
+	}
+}
+
+// view writes the relations last, since they are long and need no edit.
+func (w *draftWriter) view(t api.Table) {
 	if t.ResourceType != "" {
 		note := ""
 		if t.TypeIsGuess {
@@ -90,9 +146,30 @@ func (w *draftWriter) table(t api.Table) {
 	columns[len(columns)-1] = strings.TrimSuffix(columns[len(columns)-1], ",") + "]"
 	w.wrap("    columns: [", "      ", columns)
 
-	w.relations(t.Relations)
+	if t.NoCountColumn {
+		w.field(2, "noCountColumn", object.Literal("true"), "")
+	}
 	w.field(2, "relationsRestricted", object.Literal("true"), "")
 	w.field(2, "allowedRelations", object.List{}, "")
+	if slices.ContainsFunc(t.Relations, func(r api.Relation) bool { return len(r.OtherNames) > 0 }) {
+		w.spellings(t.Relations)
+	} else {
+		w.relations(t.Relations)
+	}
+}
+
+// spellings writes each relation on one line, with all its names.
+func (w *draftWriter) spellings(relations []api.Relation) {
+	w.line(2, "relations: {", "")
+	for _, r := range relations {
+		var items []string
+		for _, name := range append([]string{r.Name}, r.OtherNames...) {
+			items = append(items, object.Field{Key: name, Value: object.Text(r.Target)}.Inline(object.Flow)+",")
+		}
+		w.line(3, "# "+oneLine(r.Name+": "+r.Note), "")
+		w.line(3, strings.Join(items, " "), "")
+	}
+	w.line(3, "}", "")
 }
 
 // relations comments out those whose target is unknown, and the key if all are.

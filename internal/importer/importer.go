@@ -4,7 +4,9 @@ package importer
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"os"
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/importer/api"
@@ -12,7 +14,9 @@ import (
 	"github.com/squidgate/squidgate/internal/importer/jsonapi"
 	"github.com/squidgate/squidgate/internal/importer/odata"
 	"github.com/squidgate/squidgate/internal/importer/postgrest"
+	"github.com/squidgate/squidgate/internal/importer/rest"
 	"github.com/squidgate/squidgate/internal/importer/servicenow"
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/internal/text"
 	"github.com/squidgate/squidgate/policy"
@@ -30,7 +34,7 @@ type Result struct {
 }
 
 // IsDraft reports whether the policy admits nobody until it is edited.
-func (r Result) IsDraft() bool { return r.Dialect != policy.Squid }
+func (r Result) IsDraft() bool { return !model.TraitsOf(r.Dialect).PassesViews }
 
 // Import tells the source's format by its content, and gives the policy. The
 // options are for a ServiceNow export.
@@ -54,7 +58,10 @@ func Import(source Source, options servicenow.Options) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	if base, known := source.base(description.Dialect); known {
+	if source.Schema != "" && description.Schema == "" {
+		return Result{}, fmt.Errorf("--schema is for PostgREST, which %s does not describe", source.Name)
+	}
+	if base, known := source.base(format, description); known {
 		description.Bases = []string{base}
 	}
 	return draft(description)
@@ -81,10 +88,26 @@ func describe(source Source, format format) (api.Description, error) {
 	switch {
 	case format == odataJSON:
 		description, err = odata.ReadJSON(root)
+	case format == postgrestDump:
+		description, err = postgrest.ReadDump(root, source.Schema)
 	case postgrest.Describes(root):
-		description, err = postgrest.Read(root)
+		description, err = postgrest.ReadOpenAPI(root)
+		description.Schema = source.Schema
 	default:
-		description, err = jsonapi.Read(root)
+		if description, err = jsonapi.Read(root); errors.Is(err, jsonapi.ErrNotJSONAPI) {
+			description, err = rest.Read(root)
+		}
 	}
 	return description, cmp.Or(root.Err(), err)
+}
+
+// Save writes the policy to a file. A draft is meant to be edited, so it does
+// not replace a file that holds anything else unless force is set.
+func (r Result) Save(file string, force bool) error {
+	if info, err := os.Stat(file); err == nil && info.Mode().IsRegular() && info.Size() > 0 && r.IsDraft() && !force {
+		if present, err := os.ReadFile(file); err != nil || string(present) != r.Policy {
+			return fmt.Errorf("%s exists, and the edits in it would be lost; name another file, or pass --force", file)
+		}
+	}
+	return os.WriteFile(file, []byte(r.Policy), 0o666)
 }

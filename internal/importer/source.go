@@ -1,6 +1,8 @@
 package importer
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,7 +15,9 @@ import (
 	"time"
 
 	"github.com/squidgate/squidgate/internal/fetch"
-	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/internal/importer/api"
+	"github.com/squidgate/squidgate/internal/importer/postgrest"
+	"github.com/squidgate/squidgate/internal/model"
 )
 
 const (
@@ -23,7 +27,7 @@ const (
 	metadataPath = "/$metadata"
 	// serviceNowPaths is in the URL of every answer of ServiceNow's Table API.
 	serviceNowPaths = "/api/now/"
-	whatToName      = "name PostgREST's root, an OData service's $metadata, or a JSON:API server's OpenAPI file"
+	whatToName      = "name PostgREST's root, an OData service's $metadata, or an OpenAPI file"
 	// accept puts OpenAPI first, for which PostgREST and Django both look.
 	accept = "application/openapi+json, application/vnd.oai.openapi+json, application/json;q=0.9, application/xml;q=0.8, */*;q=0.1"
 )
@@ -33,6 +37,8 @@ type Source struct {
 	// Name is for messages. It holds no credential.
 	Name string
 	Data []byte
+	// Schema is PostgREST's schema, if the user or the server has named it.
+	Schema string
 
 	address *url.URL // where it was found, or nil for a file
 }
@@ -66,7 +72,7 @@ func Read(name string, from io.Reader) (Source, error) {
 
 // Fetch gets a source from a URL. From the root of an OData service it goes on
 // to $metadata, which a shell drops from a URL that is not in single quotes.
-func Fetch(ctx context.Context, address string, credentials Credentials) (Source, error) {
+func Fetch(ctx context.Context, address, schema string, credentials Credentials) (Source, error) {
 	parsed, err := url.Parse(address)
 	if err != nil || parsed.Host == "" {
 		return Source{}, errors.New("the URL is not valid; write it as http://HOST:PORT/PATH")
@@ -75,14 +81,30 @@ func Fetch(ctx context.Context, address string, credentials Credentials) (Source
 		return Source{}, err
 	}
 
-	source, err := get(ctx, parsed, credentials)
-	if err == nil && detect(source.Data) == odataServiceDocument {
-		return get(ctx, parsed.JoinPath(metadataPath), credentials)
+	source, err := get(ctx, parsed, schema, credentials)
+	switch format := detect(source.Data); {
+	case err != nil:
+	case format == odataServiceDocument:
+		return get(ctx, parsed.JoinPath(metadataPath), schema, credentials)
+	case format == openAPI && source.Schema == "" && bytes.Contains(source.Data, []byte(`"rangeUnit"`)):
+		// PostgREST with one schema names it only when it is asked for another.
+		if _, err := get(ctx, parsed, postgrest.DefaultSchema, credentials); err != nil {
+			if listed, is := errors.AsType[schemasError](err); is {
+				source.Schema, _, _ = strings.Cut(string(listed), ",")
+			}
+		}
 	}
 	return source, err
 }
 
-func get(ctx context.Context, address *url.URL, credentials Credentials) (Source, error) {
+// schemaList matches PostgREST's refusal of a schema, which lists those that it serves.
+var schemaList = regexp.MustCompile(`"(?:The schema must be one of the following|Only the following schemas are exposed): ([^"\\]+)"`)
+
+type schemasError string
+
+func (e schemasError) Error() string { return "PostgREST serves only these schemas: " + string(e) }
+
+func get(ctx context.Context, address *url.URL, schema string, credentials Credentials) (Source, error) {
 	source := Source{Name: address.Scheme + "://" + address.Host + address.EscapedPath(), address: address}
 	client := fetch.New(fetch.Options{
 		TokenFile: credentials.TokenFile, CAFile: credentials.CAFile, Timeout: fetchTimeout, MaxBytes: maxBytes,
@@ -100,14 +122,19 @@ func get(ctx context.Context, address *url.URL, credentials Credentials) (Source
 	if strings.HasSuffix(address.Path, metadataPath) {
 		header.Set("Accept", "application/xml") // the one form that every service has
 	}
+	if schema != "" {
+		header.Set("Accept-Profile", schema)
+	}
 	response, err := client.Get(ctx, address.String(), header)
 	switch {
 	case err != nil:
 		return Source{}, fmt.Errorf("fetch %s: %w", source.Name, err)
+	case response.Status == http.StatusNotAcceptable && schemaList.Match(response.Body):
+		return Source{}, schemasError(schemaList.FindSubmatch(response.Body)[1])
 	case response.Status != http.StatusOK:
 		return Source{}, fmt.Errorf("%s answered with status %d; %s", source.Name, response.Status, advice(response))
 	}
-	source.Data = response.Body
+	source.Data, source.Schema = response.Body, cmp.Or(schema, response.Header.Get("Content-Profile"))
 	return source, nil
 }
 
@@ -123,12 +150,12 @@ func advice(response *fetch.Response) string {
 
 // base gives the path below which the tables stand, if the URL shows it. Behind
 // a proxy, that is nearer to the truth than what the description says.
-func (s Source) base(dialect policy.Dialect) (string, bool) {
+func (s Source) base(format format, d api.Description) (string, bool) {
 	switch {
-	case s.address == nil:
+	case s.address == nil, format == postgrestDump:
 		return "", false
-	case dialect == policy.OData:
+	case format != openAPI:
 		return strings.CutSuffix(s.address.Path, metadataPath)
 	}
-	return s.address.Path, dialect == policy.PostgREST && path.Ext(s.address.Path) == ""
+	return s.address.Path, model.TraitsOf(d.Dialect).Profiles && path.Ext(s.address.Path) == ""
 }

@@ -50,7 +50,7 @@ func TestTheURLGivesThePathTemplate(t *testing.T) {
 	server := httptest.NewServer(http.HandlerFunc(describingAPI))
 	defer server.Close()
 	for path, base := range map[string]string{"/rest/v1": "/rest/v1", "/saved/openapi.json": "", "/odata/$metadata": "/odata", "/odata/": "/odata"} {
-		source, err := importer.Fetch(t.Context(), server.URL+path, importer.Credentials{})
+		source, err := importer.Fetch(t.Context(), server.URL+path, "", importer.Credentials{})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -66,12 +66,12 @@ func TestAFailedFetchSaysWhatToTryAndShowsNoCredential(t *testing.T) {
 	defer server.Close()
 	withPassword := strings.Replace(server.URL, "//", "//user:secret@", 1)
 	for path, want := range map[string]string{"/private": "--token-file", "/gated": "that is the gate", "/nowhere": "status 404"} {
-		_, err := importer.Fetch(t.Context(), withPassword+path+"?key=secret", importer.Credentials{})
+		_, err := importer.Fetch(t.Context(), withPassword+path+"?key=secret", "", importer.Credentials{})
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "secret") {
 			t.Errorf("%s gives %v, want %q", path, err, want)
 		}
 	}
-	if _, err := importer.Fetch(t.Context(), server.URL+"/private", importer.Credentials{TokenFile: tempFile(t, []byte("sesame\n"))}); err != nil {
+	if _, err := importer.Fetch(t.Context(), server.URL+"/private", "", importer.Credentials{TokenFile: tempFile(t, []byte("sesame\n"))}); err != nil {
 		t.Error(err)
 	}
 }
@@ -83,7 +83,7 @@ func TestAFetchNeverLeavesHTTPS(t *testing.T) {
 	defer secure.Close()
 
 	authority := tempFile(t, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: secure.Certificate().Raw}))
-	if _, err := importer.Fetch(t.Context(), secure.URL, importer.Credentials{CAFile: authority}); err == nil || !strings.Contains(err.Error(), "to plain http") {
+	if _, err := importer.Fetch(t.Context(), secure.URL, "", importer.Credentials{CAFile: authority}); err == nil || !strings.Contains(err.Error(), "to plain http") {
 		t.Errorf("the error is %v", err)
 	}
 }
@@ -101,7 +101,7 @@ func TestAnInputHasALimit(t *testing.T) {
 func TestTheURLOfATableIsToldWhatToNameInstead(t *testing.T) {
 	api := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte(`[{"id": 1}]`)) }))
 	defer api.Close()
-	source, err := importer.Fetch(t.Context(), api.URL+"/orders", importer.Credentials{})
+	source, err := importer.Fetch(t.Context(), api.URL+"/orders", "", importer.Credentials{})
 	if err == nil {
 		_, err = importer.Import(source, servicenow.Options{})
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/importer"
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -15,8 +16,11 @@ func (p *Printer) Imported(result importer.Result, file string) {
 		return
 	}
 	p.line(plain, fmt.Sprintf("Wrote %s to %s.", count(result.Configurations, "configuration"), file))
-	if result.IsDraft() {
+	switch {
+	case model.TraitsOf(result.Dialect).Rewrites:
 		p.line(plain, "It admits nobody yet. To open a table, replace its "+policy.NoRole+" with a role, and trim its columns.")
+	case result.IsDraft():
+		p.line(plain, "It admits nobody yet. To open a path, replace its "+policy.NoRole+" with a role, and trim its methods.")
 	}
 }
 

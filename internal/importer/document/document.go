@@ -143,3 +143,19 @@ func (n Node) mapping() mapping {
 	}
 	return *m
 }
+
+// BasePath gives the path of the first server that the root of an OpenAPI document
+// names, or one of its path items. It has no final slash.
+func (n Node) BasePath() string {
+	address := n.Get("basePath").Text()
+	if servers := n.Get("servers").Items(); len(servers) > 0 {
+		address = servers[0].Get("url").Text()
+		for _, variable := range servers[0].Get("variables").Members() {
+			address = strings.ReplaceAll(address, "{"+variable.Name+"}", variable.Get("default").Text())
+		}
+	}
+	if parsed, err := url.Parse(address); err == nil {
+		address = parsed.Path
+	}
+	return strings.TrimRight(address, "/")
+}

@@ -1,7 +1,6 @@
 package jsonapi
 
 import (
-	"net/url"
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/importer/document"
@@ -65,19 +64,4 @@ func withoutVariables(path string) string {
 		}
 	}
 	return strings.Join(segments, "/")
-}
-
-// basePath is what stands before each path of the document.
-func basePath(root document.Node) string {
-	address := root.Get("basePath").Text()
-	if servers := root.Get("servers").Items(); len(servers) > 0 {
-		address = servers[0].Get("url").Text()
-		for _, variable := range servers[0].Get("variables").Members() {
-			address = strings.ReplaceAll(address, "{"+variable.Name+"}", variable.Get("default").Text())
-		}
-	}
-	if parsed, err := url.Parse(address); err == nil {
-		address = parsed.Path
-	}
-	return strings.TrimRight(address, "/")
 }

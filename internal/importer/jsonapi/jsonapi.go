@@ -17,8 +17,8 @@ const caveat = `Each resourceType must be exactly the "type" in the server's ans
 	"a server returns every field. The id always comes back; add it to columns to let callers filter and sort by it. " +
 	"Where the server is known to apply a filter to one item, say so in backendFilters."
 
-var errNotJSONAPI = errors.New("this OpenAPI document is not PostgREST's, and none of its GET answers is a JSON:API collection; " +
-	"for an OData service, import its $metadata")
+// ErrNotJSONAPI is the error for the description of some other API.
+var ErrNotJSONAPI = errors.New("none of the GET answers is a JSON:API collection")
 
 // server is the endpoints of one description.
 type server struct {
@@ -50,10 +50,10 @@ func Read(root document.Node) (api.Description, error) {
 		}
 	}
 	if endpoints == nil {
-		return d, errNotJSONAPI
+		return d, ErrNotJSONAPI
 	}
 
-	base := basePath(root)
+	base := root.BasePath()
 	for _, e := range collections {
 		d.Bases = append(d.Bases, base+path.Dir(e.path))
 		d.Tables = append(d.Tables, s.table(e))

@@ -7,91 +7,95 @@ import (
 	"github.com/squidgate/squidgate/internal/importer/api"
 )
 
-// maxJunctionKeys bounds the pairs that one table's primary key can make.
-// PostgreSQL allows no more columns in a key.
-const maxJunctionKeys = 32
+// joinKind is how two tables are joined, in the words of PostgREST's dump.
+type joinKind string
 
-type foreignKey struct {
-	table, column     string
-	toTable, toColumn string
-	inPrimaryKey      bool
+const (
+	toOne      joinKind = "M2O"
+	toMany     joinKind = "O2M"
+	oneToOne   joinKind = "O2O"
+	manyToMany joinKind = "M2M"
+	computed   joinKind = "computed"
+)
+
+// join is one way in which PostgREST can get from a table to its target.
+type join struct {
+	kind   joinKind
+	target string
+	// by is the constraint, the junction table or the function, if that is known.
+	by string
+	// column and targetColumn are set for a key of one column.
+	column, targetColumn string
+	toItself, toView     bool
+	// mayBeToView is set where the description does not tell a view from a table.
+	mayBeToView bool
 }
 
-// route is one way in which PostgREST can join a table to another.
-type route struct {
-	target, note string
-	// names are the spellings that go into the policy, and otherNames are further
-	// ones by which PostgREST would find the route.
-	names, otherNames []string
-}
-
-// routesOf gives the routes from each table: along a foreign key, against one,
-// and through a table whose primary key holds two.
-func routesOf(keys []foreignKey) map[string][]route {
-	routes := map[string][]route{}
-	inPrimaryKey := map[string][]foreignKey{}
-	for _, key := range keys {
-		routes[key.table] = append(routes[key.table], key.along())
-		routes[key.toTable] = append(routes[key.toTable], key.reverseRoute())
-
-		if earlier := inPrimaryKey[key.table]; key.inPrimaryKey && len(earlier) < maxJunctionKeys {
-			for _, other := range earlier {
-				routes[key.toTable] = append(routes[key.toTable], other.junctionRoute())
-				routes[other.toTable] = append(routes[other.toTable], key.junctionRoute())
+// names lists all that a request can call the join, the plainest first.
+func (j join) names() []string {
+	var names []string
+	add := func(prefix string, words ...string) {
+		for _, word := range words {
+			if word != "" && !slices.Contains(names, prefix+word) {
+				names = append(names, prefix+word)
 			}
-			inPrimaryKey[key.table] = append(earlier, key)
 		}
 	}
-	return routes
-}
-
-// along leads to the row that the key points at. Within one table only the
-// column's name means that, since the table's name leads the other way.
-func (k foreignKey) along() route {
-	r := route{target: k.toTable, note: fmt.Sprintf("the row that %s points at", k.column)}
-	if k.table == k.toTable {
-		r.names = []string{k.column}
-		return r
+	switch {
+	case j.kind == computed:
+		add("", j.by)
+	case j.toItself && j.kind == toOne: // the table's own name leads the other way
+		add("", j.column)
+	case j.toItself && j.kind == toMany:
+		add("", j.target)
+		add(j.target+"!", j.targetColumn)
+	case j.toItself:
+	case j.kind == toMany:
+		add("", j.target)
+		add(j.target+"!", j.targetColumn, j.by, j.column)
+	default:
+		add("", j.target)
+		add(j.target+"!", j.column, j.by, j.targetColumn)
 	}
-	r.names = []string{k.toTable, k.toTable + "!" + k.column}
-	r.otherNames = []string{k.column, k.toTable + "!" + k.toColumn}
-	return r
-}
-
-// reverseRoute leads to the rows whose key points here.
-func (k foreignKey) reverseRoute() route {
-	r := route{target: k.table, note: fmt.Sprintf("the rows whose %s points here", k.column), names: []string{k.table, k.table + "!" + k.column}}
-	if k.table != k.toTable {
-		r.otherNames = []string{k.toColumn, k.table + "!" + k.toColumn}
+	if !j.toItself && !j.toView && j.kind != computed && j.kind != manyToMany {
+		add("", j.column, j.by)
 	}
-	return r
+	return names
 }
 
-// junctionRoute leads to the key's target by way of the junction table that holds the key.
-func (k foreignKey) junctionRoute() route {
-	return route{
-		target: k.toTable,
-		note:   fmt.Sprintf("through %s, whose own columns and rows do not apply here", k.table),
-		names:  []string{k.toTable, k.toTable + "!" + k.table},
+func (j join) note() string {
+	switch {
+	case j.kind == computed:
+		return "computed by a function"
+	case j.kind == manyToMany:
+		return fmt.Sprintf("through %s, whose own columns and rows do not apply here", j.by)
+	case j.column == "":
+		return "by the key " + j.by
+	case j.kind == toMany:
+		return fmt.Sprintf("the rows whose %s points here", j.targetColumn)
+	case j.kind == oneToOne:
+		return fmt.Sprintf("the row whose %s equals %s", j.targetColumn, j.column)
 	}
+	return fmt.Sprintf("the row that %s points at", j.column)
 }
 
-// relationsOf gives each name that means exactly one route. PostgREST refuses
+// relationsOf gives each join with the names that mean it alone. PostgREST refuses
 // the others as ambiguous.
-func relationsOf(routes []route) []api.Relation {
+func relationsOf(joins []join) []api.Relation {
 	meanings := map[string]int{}
-	for _, r := range routes {
-		for _, name := range slices.Compact(slices.Sorted(slices.Values(slices.Concat(r.names, r.otherNames)))) {
+	for _, j := range joins {
+		for _, name := range j.names() {
 			meanings[name]++
 		}
 	}
-
 	var relations []api.Relation
-	for _, r := range routes {
-		for _, name := range r.names {
-			if meanings[name] == 1 {
-				relations = append(relations, api.Relation{Name: name, Target: r.target, Note: r.note})
-			}
+	for _, j := range joins {
+		// A column's name leads to no view, so it could mean a join that is not known here.
+		names := slices.DeleteFunc(j.names(), func(name string) bool {
+			return meanings[name] > 1 || j.mayBeToView && name == j.column && name != j.target
+		})
+		if len(names) > 0 {
+			relations = append(relations, api.Relation{Name: names[0], OtherNames: names[1:], Target: j.target, Note: j.note()})
 		}
 	}
 	return relations

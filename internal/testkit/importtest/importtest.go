@@ -32,16 +32,16 @@ func Draft(t *testing.T, text string) (*policy.Policy, importer.Result) {
 		t.Fatalf("%v %v\n%s", err, warnings, result.Policy)
 	}
 	for _, e := range p.Entries() {
-		if e.Open || e.Predefined || fmt.Sprint(e.Roles) != "["+policy.NoRole+"]" || e.ByRole != nil ||
-			!e.RelationsRestricted || len(e.AllowedRelations) > 0 || e.Columns == nil {
+		if e.Open || e.Predefined || fmt.Sprint(e.Roles) != "["+policy.NoRole+"]" || e.ByRole != nil || len(e.AllowedRelations) > 0 ||
+			e.Methods == nil && e.Columns == nil || e.Relations != nil && !e.RelationsRestricted {
 			t.Errorf("%s is not closed: %+v", e.Name, e)
 		}
 	}
 	return p, result
 }
 
-// Expect compares a draft with its paths, and then a line for each table, as
-// "name type [columns] relation>target", and wants a warning with each of warned.
+// Expect compares a draft with its paths and routes, and then a line for each table, as
+// "name type [columns] relation>target argument= methods", and wants a warning with each of warned.
 func Expect(t *testing.T, text, want string, warned ...string) {
 	t.Helper()
 	p, result := Draft(t, text)
@@ -49,10 +49,19 @@ func Expect(t *testing.T, text, want string, warned ...string) {
 	for _, path := range p.Definition().Paths {
 		lines = append(lines, string(p.Dialect())+" "+path.Text)
 	}
+	for _, route := range p.Definition().Routes {
+		lines = append(lines, route.Path+" "+route.Configuration)
+	}
 	for _, e := range p.Entries() {
 		line := strings.TrimSpace(e.Name+" "+e.ResourceType) + " [" + strings.Join(e.Columns, ",") + "]"
 		for _, link := range e.Relations {
 			line += " " + link.Name + ">" + link.Configuration
+		}
+		for _, argument := range e.Arguments {
+			line += " " + argument.Name + "="
+		}
+		if e.Methods != nil {
+			line += " " + strings.Join(e.Methods, ",")
 		}
 		lines = append(lines, line)
 	}

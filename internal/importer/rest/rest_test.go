@@ -1,0 +1,32 @@
+package rest_test
+
+import (
+	"testing"
+
+	"github.com/squidgate/squidgate/internal/testkit/importtest"
+)
+
+func TestEachPathBecomesAClosedRoute(t *testing.T) {
+	importtest.Expect(t, `
+openapi: 3.1.0
+servers: [{url: "/{version}/", variables: {version: {default: v1}}}]
+paths:
+  /: {get: {}}
+  /orders: {post: {}, get: {responses: {200: {content: {application/json: {schema: {properties: {data: {type: array}}}}}}}}}
+  /orders/{order.id}/: {$ref: "#/components/pathItems/order"}
+  /orders/{id}:cancel: {post: {}}
+  /Orders: {get: {}}
+  /a/{configuration}/{x}/{x}: {put: {}, servers: [{url: /other}]}
+  /b?action=c: {get: {}}
+components: {pathItems: {order: {delete: {}, trace: {}}}}
+`, `
+		/other/a/{configuration2}/{x}/{x4} a_configuration2_x_x4
+		/v1/orders orders
+		/v1/orders/{orderid} orders_orderid
+		/v1 root
+		a_configuration2_x_x4 [] PUT
+		orders [] GET,POST
+		orders_orderid [] POST,DELETE
+		root [] GET`,
+		`in the place of "{id}:cancel"`, "shares a configuration", `"Orders" is left out`, `"b?action=c" is left out`)
+}
