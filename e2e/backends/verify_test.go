@@ -75,6 +75,50 @@ func TestVerifyInFrontOfPostgREST(t *testing.T) {
 	}
 }
 
+func TestVerifyProvesCheckedWritesAndChangesNothing(t *testing.T) {
+	db := startDatabase(t, rig.ReadFile(t, rig.Path("examples/postgrest/schema.sql")))
+	backend := servePostgREST(t, db, "api")
+	const policy = `{version: 1, dialect: postgrest, scope: "",
+	  accounts: {visitors: {anonymous: true, roles: [rest, guest]}},
+	  roles: {support: {contains: [rest]}},
+	  lookups: {owners: {from: users, column: id, rows: {tenant: {claim: tenant}}}},
+	  custom: {
+	    servers: {roles: [support, guest], columns: [id, name, env], rows: {owner_id: {lookup: owners}}, methods: [GET, POST, PATCH],
+	      byRole: [{roles: [guest], rows: {anyOf: [{env: prod}, {id: {lt: 2}}]}, methods: [GET]}]},
+	    users: {roles: [support], columns: [id, name], rows: {tenant: {claim: tenant}}, methods: [GET, DELETE]}}}`
+	tables := func() (text string) {
+		for _, table := range []string{"servers", "users"} {
+			got := rig.Send(backend, rig.Request{Target: "/" + table + "?order=id"})
+			if !strings.Contains(got.Body, "acme") {
+				t.Fatalf("got %v", got)
+			}
+			text += got.Body
+		}
+		return text
+	}
+	before := tables()
+	for _, c := range []struct {
+		name   string
+		adjust func(*rig.Config)
+		status int
+		want   []string
+	}{
+		{"wired", func(*rig.Config) {}, 0, []string{
+			"servers with no token: rows by env, id .*servers: the rewrite.*servers: a POST that.*servers: a PATCH that.*users: a DELETE that.*Not checked:",
+		}},
+		{"the released guard", func(c *rig.Config) { c.WithReleasedGuard() }, 1, []string{"Failed:.*a POST that changes no row +406.*a DELETE that changes no row +406"}},
+		{"no buffering", func(c *rig.Config) { c.WithoutBuffering() }, 1, []string{"Failed:.*the body of a POST.*with_request_body"}},
+		{"the rewrite is dropped", dropRewritesUnguarded, 1, []string{"Failed:.*servers: the rewrite +the backend says that it got the request without"}},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			startGatedAPI(t, backend, policy, "envoy-postgrest.yaml", rig.Env{"BACKEND_URL": "http://" + backend}, c.adjust).expectVerify(t, c.status, c.want...)
+		})
+	}
+	if after := tables(); after != before {
+		t.Errorf("the tables have changed from\n%s\nto\n%s", before, after)
+	}
+}
+
 func TestVerifyInFrontOfODataAndJSONAPIServers(t *testing.T) {
 	// These collections ignore a view's filter, which the gate cannot know.
 	leaking := map[server]string{django: "unfiltered: {resourceType: Server", safrs: "numbered: {resourceType: Numbered"}
@@ -85,6 +129,17 @@ func TestVerifyInFrontOfODataAndJSONAPIServers(t *testing.T) {
 
 			g := startGatedAPI(t, backend, policy, "envoy.yaml", nil)
 			g.expectVerify(t, 0, "ervers: columns.*ervers: the backend's filters.*ervers: the rewrite.*Not checked:")
+			g.setPolicy(t, policy+"backendFilters: [items]\n")
+			if s == safrs {
+				g.expectVerify(t, 1, "Failed:.*a filter on one item")
+			} else {
+				g.expectVerify(t, 0, "a filter on one item")
+			}
+			if s == django {
+				g.setPolicy(t, `{version: 1, dialect: jsonapi, scope: "", paths: ["/slashed/{configuration}"], backendFilters: [items], roles: {support: {contains: [rest]}},
+				  custom: {servers: {resourceType: Server, roles: [support], columns: [name], rows: {tenant: {claim: tenant}}}}}`)
+				g.expectVerify(t, 0, "a filter on one item.*servers: the rewrite.*Not checked:")
+			}
 			if entry := leaking[s]; entry != "" {
 				g.setPolicy(t, policy+"  "+entry+", roles: [support], columns: [id, name], rows: {tenant: {claim: tenant}}}\n")
 				g.expectVerify(t, 1, "Failed:.*the backend's filters")

@@ -153,14 +153,11 @@ func TestCommandsFlagsTargetsAndFilesExist(t *testing.T) {
 		}
 	}
 
-	// The other way round: nothing that the binary offers is missing from its page.
+	// The other way round: no command is missing from its page. Flags are left to --help.
 	reference := rig.ReadFile(t, rig.Path("docs/commands.md"))
-	for name, flags := range known {
-		for _, flag := range flags {
-			shared := slices.Contains([]string{"--help", "--version"}, flag) || strings.HasPrefix(name, "completion")
-			if strings.HasPrefix(flag, "--") && !shared && !regexp.MustCompile(flag+`[^a-z-]`).MatchString(reference) {
-				t.Errorf("docs/commands.md does not name %s of %s", flag, name)
-			}
+	for name := range known {
+		if name != "" && name != "help" && !strings.HasPrefix(name, "completion ") && !strings.Contains(reference, name+"`") {
+			t.Errorf("docs/commands.md does not name the command %s", name)
 		}
 	}
 }

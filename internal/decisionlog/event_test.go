@@ -153,7 +153,7 @@ func TestEachKindOfConditionHasItsOwnStoredDigest(t *testing.T) {
 		e := &policy.Entry{Rows: model.Conditions(rows.And(sample))}
 		got = append(got, decisionlog.Digests{}.Rows([]trace.Hop{{View: view.Compile(e, policy.PostgREST)[0]}})[:4])
 	}
-	if want := "DIGESTS"; strings.Join(got, " ") != want || len(model.NewNameSet(got)) != len(got) {
+	if want := "5cc7 3d15 11c4 5afa 43ee 6dd1 f120 11cd ac2e 4520 7404"; strings.Join(got, " ") != want || len(model.NewNameSet(got)) != len(got) {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }

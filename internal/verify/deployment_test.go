@@ -35,6 +35,8 @@ type deployment struct {
 	rows   []record
 
 	redirects, dropsRewrite, noGate, trustsAnyToken, cacheable, ignoresFilters, hidesHeaders bool
+	// write answers any request that is no GET. If it is nil, there must be none.
+	write http.HandlerFunc
 	// intercept may answer in the deployment's place.
 	intercept func(http.ResponseWriter, *http.Request) bool
 }
@@ -117,14 +119,18 @@ func (d *deployment) answer(w http.ResponseWriter, r *http.Request) {
 }
 
 // verify gives the report, and its findings one a line. It fails the test on a
-// request that is no GET, and on a report that holds data or the token.
+// write that it does not expect, and on a report that holds data or the token.
 func (d *deployment) verify(t *testing.T, path string) (verify.Report, string) {
 	t.Helper()
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Method != http.MethodGet {
+		switch {
+		case r.Method == http.MethodGet:
+			d.ServeHTTP(w, r)
+		case d.write != nil:
+			d.write(w, r)
+		default:
 			t.Errorf("verify sent %s", r.Method)
 		}
-		d.ServeHTTP(w, r)
 	}))
 	defer server.Close()
 

@@ -67,6 +67,27 @@ custom:
 	}
 }
 
+func TestARelationMarkedAsLeadingToManyIsTested(t *testing.T) {
+	const owner = `{"name": "data"}`
+	p := loadPolicy(t, policy.OData, `custom:
+  orders: {roles: [], columns: [id, state], relations: {owner: {to: users, many: true}}}
+  users: {roles: [hr], columns: [name], rows: {tenant: {claim: tenant}}}`)
+	for _, c := range []struct {
+		owner, ignoredIn string
+		verified         bool
+		want             string
+	}{
+		{"[" + owner + "]", "#", true, "passed orders with owner: a filter on the relation"},
+		{"[" + owner + "]", "$expand", false, "failed orders with owner: a filter on the relation"},
+		{owner, "#", false, "failed orders with owner: the relation = the policy says that it leads to many"},
+	} {
+		d := &deployment{policy: p, roles: []string{"rest"}}
+		filtering(policy.OData, c.owner, c.ignoredIn)(d)
+		report, text := d.verify(t, "")
+		expect(t, report, text, c.verified, c.want)
+	}
+}
+
 func TestABackendWhosePathsEndInASlash(t *testing.T) {
 	p := loadPolicy(t, policy.JSONAPI, "backendFilters: [items]\ncustom: {orders: {roles: [], columns: [state], rows: {tenant: {claim: tenant}}}}")
 	for _, without := range []int{http.StatusMovedPermanently, http.StatusNotFound} {

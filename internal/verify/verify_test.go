@@ -197,6 +197,20 @@ custom: {orders: {roles: [], relationsRestricted: true, view: short}, users: {ro
 	expect(t, report, text, false, "failed the gate")
 }
 
+func TestAnOrdinaryAPIIsVerifiedRouteByRoute(t *testing.T) {
+	p := loadPolicy(t, policy.HTTP, `routes: {"/t/{tenant}/profile": profiles, /orders: orders, "/orders/{id}": orders, /shop.Orders/Get: calls}
+custom: {profiles: {roles: [], segments: {tenant: {claim: tenant}}}, orders: {roles: []}, calls: {roles: [], methods: [POST]}}`)
+	d := &deployment{policy: p, roles: []string{"rest"}}
+	onRead(status(http.StatusNotFound))(d)
+	report, text := d.verify(t, "")
+	expect(t, report, text, true, "passed GET /t/squidgate_verify/profile = 403 segment_not_allowed", "passed GET /t/{tenant}/profile with no token",
+		"passed orders at /orders/{id}: a read = 404", "unchecked orders at /orders: a read", "passed GET /shop.Orders/Get = 405")
+
+	d.intercept = func(_ http.ResponseWriter, r *http.Request) bool { return strings.HasPrefix(r.URL.Path, "/orders/") }
+	report, text = d.verify(t, "")
+	expect(t, report, text, false, "failed GET /orders/{id} with no token")
+}
+
 func TestARouteWithNoGateIsFoundThoughItsBackendAsksForAToken(t *testing.T) {
 	d := &deployment{policy: loadPolicy(t, policy.Squid, "paths: ['/{configuration}']\ncustom: {orders: {roles: []}, users: {roles: []}}"), roles: []string{"rest"}}
 	d.intercept = func(w http.ResponseWriter, r *http.Request) bool {

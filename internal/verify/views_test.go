@@ -2,7 +2,11 @@ package verify
 
 import (
 	"encoding/json"
+	"slices"
 	"testing"
+
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/rows"
 )
 
 func TestValuesCompareAsInADatabase(t *testing.T) {
@@ -12,6 +16,36 @@ func TestValuesCompareAsInADatabase(t *testing.T) {
 	} {
 		if sameValue(pair[0], pair[1]) != want || sameValue(pair[1], pair[0]) != want {
 			t.Errorf("%q: want %v", pair, want)
+		}
+	}
+}
+
+func TestEachKindOfConditionTellsARowInsideFromOneOutside(t *testing.T) {
+	for _, sample := range rows.Samples() {
+		var verdicts []string
+		for _, text := range []string{
+			`{"a": "RED", "b": 5.0}`, `{"a": "green", "b": 1}`, `{"a": "red"}`, `{"a": null}`, `{"a": 4}`, `{"a": 6}`, `{"a": ["x", "blue"]}`, `{"a": []}`,
+		} {
+			var r row
+			if err := json.Unmarshal([]byte(text), &r); err != nil {
+				t.Fatal(err)
+			}
+			verdicts = append(verdicts, sample.Map(r.judge).String())
+		}
+		if !slices.Contains(verdicts, "all rows") || !slices.Contains(verdicts, "no rows") {
+			t.Errorf("%s: got %q", sample, verdicts)
+		}
+		if verdict := sample.Map(row{}.judge); verdict.IsTrue() || verdict.IsFalse() {
+			t.Errorf("%s is settled by a row with no columns", sample)
+		}
+	}
+}
+
+func TestEachDialectHasItsForms(t *testing.T) {
+	for _, dialect := range model.Dialects(nil) {
+		forms, traits := syntaxes[dialect], model.TraitsOf(dialect)
+		if forms.paging == nil || traits.Rewrites != (forms.decode != nil) || traits.CheckedWrites != (forms.noMatch != nil) || traits.UncertainFilters != (forms.noRows != nil) {
+			t.Errorf("%s lacks some", dialect)
 		}
 	}
 }

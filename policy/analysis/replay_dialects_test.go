@@ -44,7 +44,7 @@ var requestsByDialect = map[string][]string{
 	},
 	"odata": {
 		"GET /servers", "GET /servers(4711)", "GET /servers('secret')", "GET /servers(name='secret,id=',env='secret')", "GET /users(4711)",
-		"GET /servers/$count?$filter=contains(name,'secret')", "GET /servers?$top=4711&$skiptoken=secret&$orderby=name",
+		"GET /servers/$count?$filter=contains(name,'secret')", "GET /servers?$top=4711&$skiptoken=4711&$orderby=name",
 		"GET /servers?$expand=ips($select=address;$filter=id%20in%20(4711,47110))", "GET /servers?$expand=owner",
 		"GET /servers?$filter=ips/any(secret:secret/address%20eq%20'secret')", "GET /servers?$filter=owner/mail%20eq%20'secret'",
 		"GET /servers?$filter=rootpw%20eq%204711-01-01", "GET /servers?$search=secret", "GET /servers?$filter=secret(",
@@ -84,6 +84,15 @@ func TestReplayIsRightOrUndecidedInEveryDialect(t *testing.T) {
 		if effects["newly_denied"] == 0 || effects["newly_allowed"] == 0 || effects["view_changed"] == 0 || effects["undecided"] > effects[""]/4 {
 			t.Errorf("%s: too little was decided: %v", dialect, effects)
 		}
+	}
+}
+
+func TestReplayDoesNotVouchForASkipToken(t *testing.T) {
+	source, effects := strings.Replace(anyDialectPolicy, "DIALECT", "odata", 1), map[string]int{}
+	closed, open := edited(t, source, "servers: {roles: [support]", "servers: {roles: [infra]"), edited(t, source)
+	checkReplays(t, "opened", closed, open, []policy.Request{signed("/servers?$skiptoken=secret", "ann", "", "rest", "support")}, effects)
+	if effects["undecided"] != 1 {
+		t.Errorf("got %v", effects)
 	}
 }
 

@@ -136,7 +136,7 @@ func TestReplayOfWritesLookupsRoutesAndCallersWithNoToken(t *testing.T) {
 	  lookups: {orgs: {from: members, column: org, rows: {user: {claim: sub}}}},
 	  custom: {
 	    notes: {roles: [member, guest], columns: [id, org, title], rows: {org: {lookup: orgs}, anyOf: [{rank: {lt: 5}}, {shared: true}]},
-	      methods: [GET, POST, PATCH, DELETE], writes: {PATCH: {columns: [title]}, DELETE: {rows: {done: true}}},
+	      methods: [GET, POST, PATCH, DELETE], writes: {POST: {columns: [org, shared]}, PATCH: {columns: [title]}, DELETE: {rows: {done: true}}},
 	      byRole: [{roles: [guest], rows: {public: true}, methods: [GET]}]},
 	    search: {roles: [member], methods: [POST], arguments: {words: "*"}}}}`
 	const routes = `{version: 1, dialect: http, scope: "", routes: {"/users/{user}": users, "/users/all": lists},
@@ -162,7 +162,8 @@ func TestReplayOfWritesLookupsRoutesAndCallersWithNoToken(t *testing.T) {
 		"writes, for a write":    {tables, update, "[title]", "[id]", "view_changed allowed undecided"},
 		"another method's":       {tables, update, "done: true", "done: false", ""},
 		"a delete has no body":   {tables, member("DELETE", "/notes", ""), "done: true", "done: false", "view_changed allowed"},
-		"an insert":              {tables, member("POST", "/notes", `{"org":"{orgs}","shared":true}`), "[GET, POST,", "[GET,", "reworded method_not_allowed"},
+		"an insert":              {tables, member("POST", "/notes", `{"org":"{orgs}","shared":true}`), "[org, shared]", "[shared, org]", ""},
+		"refused for its body":   {tables, member("POST", "/notes", `{"id":1}`), "[org, shared]", "[id]", "undecided"},
 		"a method goes":          {tables, member("POST", "/rpc/search", `{"words":"x"}`), "[POST]", "[GET]", "newly_denied method_not_allowed"},
 		"an argument goes":       {tables, member("POST", "/rpc/search", `{"words":"x"}`), "words:", "text:", "view_changed allowed undecided"},
 		"visitors go":            {tables, visit, "[member, guest]", "[member]", "newly_denied visitors token_missing"},
@@ -175,7 +176,8 @@ func TestReplayOfWritesLookupsRoutesAndCallersWithNoToken(t *testing.T) {
 		"a route that may win":   {routes, own, "routes: {", `routes: {"/users/me": lists, `, "undecided"},
 	} {
 		old := edited(t, c.source)
-		if got := outcomeOf(t, old, logOf(t, old, c.request)); got != "" && (got != "undecided" || strings.HasPrefix(c.want, "newly_denied") || strings.HasPrefix(c.want, "view") || c.want == "") {
+		passed := old.Decide(c.request, decisionlog.StandInLookups{Configurations: old}).Allowed()
+		if got := outcomeOf(t, old, logOf(t, old, c.request)); got != "" && (passed || got != "undecided") {
 			t.Errorf("%s, under the same policy: got %s", name, got)
 		}
 		if got := outcomeOf(t, edited(t, c.source, c.old, c.new), logOf(t, old, c.request)); got != c.want {

@@ -99,8 +99,8 @@ class UnfilteredViewSet(VIEWS["servers"]):
     filter_backends = []
 
 
-def routes(viewsets):
-    router = SimpleRouter(trailing_slash=False)
+def routes(viewsets, trailing_slash=False):
+    router = SimpleRouter(trailing_slash=trailing_slash)
     for prefix, viewset in viewsets.items():
         router.register(prefix, viewset, basename=prefix)
     return router.urls
@@ -119,4 +119,5 @@ def replace_rows(rows):
 
 
 urlpatterns = [path("openapi.json", openapi), *routes({**VIEWS, "eager": EagerViewSet, "unfiltered": UnfilteredViewSet})]
+urlpatterns += routes({"slashed/servers": VIEWS["servers"]}, trailing_slash=True)
 serve(get_wsgi_application(), replace_rows)

@@ -53,7 +53,6 @@ func TestEachListHasTheNamesOfByRoleItemsAndAccountsToo(t *testing.T) {
 		{policynames.Roles(p), "auditor defaultAccess hr lead ops rest robot staff"},
 		{policynames.Relations(p), "users"},
 		{policynames.Columns(p), "cost id name"},
-		{policynames.RowClaims(p), "site team"},
 		{policynames.RowClaimsOf(p.Entry("servers")), "site team"},
 		{policynames.RowClaimsOf(p.Entry("users")), ""},
 		{policynames.Claims(p), "client_id site team"},

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/paths"
 	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/internal/text"
@@ -92,7 +91,7 @@ func (x explainer) remedy() []string {
 	case policy.ViewUnenforceable:
 		return one(x.hintOr("ask for the related rows in a request of their own") + x.orEdit(x.d, ""))
 	case policy.SegmentNotAllowed:
-		return one("ask for a path where " + model.Rows(x.d.Entry.Segments).String() + ", or change the segments of " + x.setBy(x.d.Entry.Name, "segments"))
+		return one("ask for a path " + where(x.d.Entry.Segments) + ", or change the segments of " + x.setBy(x.d.Entry.Name, "segments"))
 	case policy.BodyMalformed, policy.BodyTooLarge, policy.RowNotAllowed:
 		return one(x.hintOr("send a JSON body whose rows are inside the view") + x.orEdit(x.d, ""))
 	case policy.ColumnNotAllowed:

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/paths"
 	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
@@ -187,7 +186,7 @@ func (x explainer) otherStep() *Step {
 		step.Name = "Parameters"
 	case policy.SegmentNotAllowed:
 		step.Name, step.At = "Segments", e.At.Segments
-		step.Detail = "the path is not one where " + model.Rows(e.Segments).String()
+		step.Detail = "the path is not one " + where(e.Segments)
 	case policy.BodyMalformed, policy.BodyTooLarge:
 		step.Name = "Body"
 	case policy.ColumnNotAllowed:
@@ -204,6 +203,10 @@ func (x explainer) otherStep() *Step {
 		return nil
 	}
 	return step
+}
+
+func where(conditions []policy.Condition) string {
+	return strings.TrimPrefix(base.DescribeRows(base.RowConditions(conditions)), "rows ")
 }
 
 // refusalDetail is what the caller is told, in the style of the other details.

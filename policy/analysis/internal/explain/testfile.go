@@ -198,7 +198,7 @@ func readStatus(f *yamldoc.File, field yamldoc.Field) int {
 		for _, reason := range policyReasons {
 			statuses = append(statuses, strconv.Itoa(reason.Status()))
 		}
-		f.Report(field.Value, "status must be one that a policy gives: "+base.JoinInWords(base.SortedSet(statuses), "or"))
+		f.Report(field.Value, "status must be one that a policy gives: "+strings.Join(base.SortedSet(statuses), ", "))
 	}
 	return status
 }
