@@ -105,8 +105,10 @@ func (a *api) decide(c *check) policy.Decision {
 	}
 
 	// A public path needs no token, so a bad one does no harm there.
-	if d := c.snapshot.Decide(c.ctx, c.asked); d.Reason != policy.TokenMissing {
-		return d
+	if len(c.snapshot.Policy().Definition().PublicPaths) > 0 {
+		if d := c.snapshot.Decide(c.ctx, c.asked); d.Reason != policy.TokenMissing {
+			return d
+		}
 	}
 	if a.options.AllowPreflight && isPreflight(r) {
 		return policy.Decision{Reason: policy.CORSPreflight}
