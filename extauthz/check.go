@@ -35,7 +35,12 @@ type check struct {
 
 // run reads, decides, answers and records. Every transport comes through here.
 // A panic becomes a denial: grpc-go would let it end the process.
-func (s *Service) run(c *check, read func() wire.Request) {
+// It returns only the error of read.
+func (s *Service) run(c *check, read func(*wire.Request) error) error {
+	var place place
+	s.load.arrive(&place)
+	defer s.load.leave(&place)
+
 	c.api = s.unknown
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -48,7 +53,9 @@ func (s *Service) run(c *check, read func() wire.Request) {
 	}()
 
 	c.ctx.start = time.Now()
-	c.request = read()
+	if err := read(&c.request); err != nil {
+		return err
+	}
 	a := s.route(&c.request)
 	c.api = a
 	if policies := a.policies(); policies != nil {
@@ -59,8 +66,7 @@ func (s *Service) run(c *check, read func() wire.Request) {
 		c.asked.Trace = trace.New()
 	}
 
-	if weight := weigh(&c.request); s.load.enter(a, weight) {
-		defer s.load.leave(a, weight)
+	if s.load.admit(&place, a, &c.request) {
 		c.decision = a.decide(c)
 	} else {
 		c.decision, c.turnedAway = policy.Decision{Reason: policy.Unavailable}, true
@@ -68,6 +74,7 @@ func (s *Service) run(c *check, read func() wire.Request) {
 	a.buildReply(c)
 	a.record(c)
 	c.asked.Trace.Release()
+	return nil
 }
 
 // describe puts the request in the policy's terms, as yet with no caller.

@@ -22,29 +22,46 @@ const (
 // load bounds the calls in flight, and with them the memory and the time that a
 // call spends waiting for others.
 type load struct {
-	most  int64
-	calls atomic.Int64
+	most, reserve int64
+	calls         atomic.Int64
 	// crowded is set while the process has more goroutines than it may have calls.
 	crowded atomic.Bool
 	warned  atomic.Int64 // when, in Unix seconds
 }
 
-func newLoad(o Options) *load { return &load{most: int64(cmp.Or(o.MaxCalls, defaultMaxCalls))} }
-
-// weigh says how many calls a request counts as.
-func weigh(r *wire.Request) int64 {
-	return 1 + int64(len(r.Target)+len(r.Body)+len(r.Credential)+len(r.RawToken))/callBytes
+// place is what one call has been counted as: in all, and for its API.
+type place struct {
+	inAll, inAPI int64
+	api          *api
 }
 
-// enter counts a call in, or returns false if there is no room for it.
-func (l *load) enter(a *api, weight int64) bool {
-	all, own := l.calls.Add(weight)-weight, a.calls.Add(weight)-weight
-	if all >= l.most && (own >= max(l.most/reserveShare, 1) || all >= 2*l.most) {
-		l.leave(a, weight)
-		if now := time.Now().Unix(); l.warned.Swap(now) != now {
-			a.options.Logger.Warn("too many calls in flight; further ones are answered with unavailable", "limit", l.most)
+func newLoad(o Options, apis int) *load {
+	l := &load{most: int64(cmp.Or(o.MaxCalls, defaultMaxCalls))}
+	if apis > 1 {
+		l.reserve = max(l.most/reserveShare, 1)
+	}
+	return l
+}
+
+// arrive keeps a place for a call that has not been read yet, if there is one.
+func (l *load) arrive(p *place) {
+	if p.inAll = 1; l.calls.Add(1) > l.most {
+		l.leave(p)
+	}
+}
+
+// admit settles a call's place, once its API and its size are known.
+func (l *load) admit(p *place, a *api, r *wire.Request) bool {
+	weight := 1 + int64(len(r.Target)+len(r.Body)+len(r.Credential)+len(r.RawToken))/callBytes
+	kept := p.inAll
+	*p = place{weight, weight, a}
+	if own := a.calls.Add(weight) - weight; weight > kept {
+		all := l.calls.Add(weight-kept) - weight
+		if hasRoom, hasReserve := kept > 0 && all < l.most, own < l.reserve && all < 2*l.most; !hasRoom && !hasReserve {
+			l.leave(p)
+			l.warn(a)
+			return false
 		}
-		return false
 	}
 
 	// Calls that wait for a processor have not been counted yet. When there may be
@@ -59,7 +76,16 @@ func (l *load) enter(a *api, weight int64) bool {
 	return true
 }
 
-func (l *load) leave(a *api, weight int64) {
-	l.calls.Add(-weight)
-	a.calls.Add(-weight)
+// leave gives a place up. It may be called again.
+func (l *load) leave(p *place) {
+	if l.calls.Add(-p.inAll); p.api != nil {
+		p.api.calls.Add(-p.inAPI)
+	}
+	*p = place{}
+}
+
+func (l *load) warn(a *api) {
+	if now := time.Now().Unix(); l.warned.Swap(now) != now {
+		a.options.Logger.Warn("too many calls in flight; further ones are answered with unavailable", "limit", l.most)
+	}
 }

@@ -82,7 +82,7 @@ func NewForAPIs(o Options, apis ...API) (*Service, error) {
 	if o.Identity.identify == nil || len(apis) == 0 || o.MaxCalls < 0 {
 		return nil, errors.New("a service needs an identity, an API, and no negative limit")
 	}
-	s := &Service{reader: o.Identity.reader, load: newLoad(o), named: map[string]*api{}}
+	s := &Service{reader: o.Identity.reader, load: newLoad(o, len(apis)), named: map[string]*api{}}
 	if err := s.addAll(o, apis); err != nil {
 		return nil, errors.Join(err, s.Close(context.Background()))
 	}

@@ -25,7 +25,7 @@ import (
 // Envoy may be set to let a request through on one.
 func (s *Service) Check(ctx context.Context, request *authv3.CheckRequest) (*authv3.CheckResponse, error) {
 	c := &check{ctx: &attemptContext{Context: ctx}}
-	s.run(c, func() wire.Request { return s.reader.FromProto(request) })
+	_ = s.run(c, func(r *wire.Request) error { *r = s.reader.FromProto(request); return nil })
 	return c.reply.Proto(), nil
 }
 
@@ -46,13 +46,19 @@ func (s *Service) NewServer(options ...grpc.ServerOption) *grpc.Server {
 				return generated.Handler(service, ctx, receive, interceptor)
 			}
 			c := calls.Get().(*call)
-			if err := receive(c); err != nil {
+			c.ctx = &attemptContext{Context: ctx}
+			if err := s.run(&c.check, func(r *wire.Request) (err error) {
+				if err = receive(c); err == nil {
+					*r = s.reader.Decode(c.in.ReadOnlyData())
+				}
+				return err
+			}); err != nil {
 				return nil, err
 			}
-			c.ctx = &attemptContext{Context: ctx}
-			s.run(&c.check, func() wire.Request { return s.reader.Decode(c.in.ReadOnlyData()) })
 			c.out = c.reply.Append(c.out[:0])
-			c.in.Free()
+			if c.in != nil { // it is nil after a panic in receive
+				c.in.Free()
+			}
 			c.check, c.in = check{}, nil
 			return c, nil
 		},
@@ -116,7 +122,7 @@ func (c codec) Unmarshal(data mem.BufferSlice, v any) error {
 // DisableGeneralOptionsHandler.
 func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	c := &check{ctx: &attemptContext{Context: r.Context(), timeout: r.Header.Get(attemptTimeoutHeader)}, overHTTP: true}
-	s.run(c, func() wire.Request { return s.readHTTP(r) })
+	_ = s.run(c, func(into *wire.Request) error { *into = s.readHTTP(r); return nil })
 
 	reply := &c.reply
 	w.Header().Set(httpheader.Reason, reply.Reason)

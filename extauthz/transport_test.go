@@ -14,6 +14,7 @@ import (
 	"time"
 
 	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
+	"google.golang.org/grpc"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/squidgate/squidgate/extauthz"
@@ -30,6 +31,32 @@ func TestGRPCCallersGetTheirOwnStatusCodes(t *testing.T) {
 	for contentType, want := range map[string]string{"application/grpc": "=16", "application/grpc-web": "", "application/json": ""} {
 		expect(t, header(g.ask(t, request("POST", "/open", "content-type", contentType)), "grpc-status"), want)
 	}
+}
+
+func TestACallCountsFromBeforeItsMessageArrives(t *testing.T) {
+	g := newGate(t, extauthz.Options{MaxCalls: 1})
+	r := g.as("svc", "/open", "rest")
+	await := func(want string) {
+		for deadline := time.Now().Add(time.Minute); ; time.Sleep(time.Millisecond) {
+			if response, _ := g.Check(t.Context(), r); outcome(response) == want {
+				return
+			} else if time.Now().After(deadline) {
+				t.Fatalf("got %s, want %s", outcome(response), want)
+			}
+		}
+	}
+
+	// Either may get the one place while the other asks, so the stream is opened anew until it does.
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	go func() {
+		for ; ctx.Err() == nil; time.Sleep(10 * time.Millisecond) {
+			_, _ = g.conn.NewStream(ctx, &grpc.StreamDesc{}, authv3.Authorization_Check_FullMethodName)
+		}
+	}()
+	await("503 unavailable")
+	cancel()
+	await("allow allowed")
 }
 
 // The server uses the memory of requests and replies again, also after a call

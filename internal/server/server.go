@@ -162,5 +162,5 @@ func heapFloor(environment map[string]string) []byte {
 	if environment["GOGC"] != "" || environment["GOMEMLIMIT"] != "" {
 		return nil
 	}
-	return make([]byte, 8<<20)
+	return make([]byte, 16<<20)
 }
