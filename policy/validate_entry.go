@@ -10,6 +10,7 @@ import (
 	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/limits"
 	"github.com/squidgate/squidgate/internal/model/problem"
+	"github.com/squidgate/squidgate/internal/model/view"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -168,11 +169,11 @@ func (c *checker) checkWrites(e *Entry) {
 	for _, w := range e.Writes {
 		c.checkOnce("method", w.Method, seen, w.At)
 		switch {
-		case !slices.Contains([]string{"POST", "PATCH", "DELETE"}, w.Method):
+		case !slices.Contains([]string{view.Insert, view.Update, view.Delete}, w.Method):
 			c.add(w.At, fmt.Sprintf("%.40q cannot stand in writes: use POST to insert, PATCH to update or DELETE", w.Method))
 		case !slices.Contains(e.Methods, w.Method):
 			c.add(w.At, fmt.Sprintf("writes has %s, which methods does not allow; add it to methods, or remove it here", w.Method))
-		case w.Columns != nil && w.Method == "DELETE":
+		case w.Columns != nil && w.Method == view.Delete:
 			c.add(w.At, "DELETE removes whole rows, so it cannot have columns; limit it with rows")
 		case w.Columns != nil:
 			c.checkColumns(*w.Columns, w.At)

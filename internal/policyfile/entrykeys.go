@@ -191,10 +191,12 @@ func readRelations(r *reader, field yamldoc.Field) (links []policy.Link) {
 	for _, relation := range r.fieldsOf(field, form) {
 		faults := len(r.Problems)
 		link := policy.Link{Name: relation.Name(), At: r.At(relation.Key)}
-		if relation.Value.Kind == yaml.MappingNode {
+		switch relation.Value.Kind {
+		case yaml.MappingNode:
 			linkKeys.read(r, r.Fields(relation.Value, "a relation"), &link)
-		} else if relation.Value.Kind == yaml.ScalarNode {
+		case yaml.ScalarNode:
 			link.Configuration = r.Text(relation)
+		default:
 		}
 		switch {
 		case len(r.Problems) > faults:

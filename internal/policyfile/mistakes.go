@@ -33,7 +33,7 @@ func adviseOnNesting(key string) string {
 	if advice := adviseOnConnective(key); advice != "" {
 		return fmt.Sprintf("%.140q is read as a column, which cannot hold conditions; %s", key, advice)
 	}
-	return fmt.Sprintf("each item of the list for %.140q must be a string, a number or a boolean; for alternatives, write anyOf: [{%[1].140s: {claim: sub}}, {%[1].140s: null}]", key)
+	return fmt.Sprintf("each item of the list for %.140q must be a string, a number or a boolean; for alternatives, write anyOf: [{%.140[1]s: {claim: sub}}, {%.140[1]s: null}]", key)
 }
 
 // operatorAdvice has the words that people try under a column, and what to write.

@@ -87,7 +87,7 @@ func readValues(r *reader, field yamldoc.Field, test *rows.Condition) []rows.Val
 	for _, item := range items {
 		switch one := (yamldoc.Field{Key: field.Key, Value: item}); {
 		case yamldoc.IsNull(item):
-			r.Report(item, fmt.Sprintf("each item of a list in rows must be a string, a number or a boolean; for a value or null, write anyOf: [{%.140s: VALUE}, {%[1].140s: null}]", test.Column))
+			r.Report(item, fmt.Sprintf("each item of a list in rows must be a string, a number or a boolean; for a value or null, write anyOf: [{%.140s: VALUE}, {%.140[1]s: null}]", test.Column))
 		case item.Kind != yaml.ScalarNode:
 			r.Report(item, "each item of a list in rows must be a string, a number or a boolean")
 		case test.Type.Known():

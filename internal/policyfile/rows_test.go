@@ -107,7 +107,8 @@ func TestAMistakeGetsItsLineAndWhatToWrite(t *testing.T) {
 	}
 	check := func(text, want string) {
 		_, err := parse("version: 1\ndialect: postgrest\n" + text)
-		if problems, _ := errors.AsType[policy.Problems](err); len(problems) != 1 || problems[0].Line != 4 || !strings.Contains(problems[0].Message, want) {
+		if problems, _ := errors.AsType[policy.Problems](err); len(problems) != 1 || problems[0].Line != 4 ||
+			!strings.Contains(problems[0].Message, want) || strings.Contains(problems[0].Message, "%!") {
 			t.Errorf("%s\n got %v\nwant %q on line 4", text, err, want)
 		}
 	}

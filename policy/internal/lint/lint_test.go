@@ -40,6 +40,9 @@ func TestEachWarningStandsOnItsLine(t *testing.T) {
 				t.Fatalf("%s, counting from line %d: %v", file, before, err)
 			}
 			got, lines := p.Warnings(), strings.Split(text, "\n")
+			if strings.Contains(got.Error(), "%!") {
+				t.Errorf("a message is garbled:\n%v", got)
+			}
 			for i, line := range lines {
 				for _, want := range strings.Split(line, " # warns: ")[1:] {
 					at := slices.IndexFunc(got, func(w policy.Problem) bool { return w.Line == i+1 && strings.Contains(w.Message, want) })
