@@ -284,7 +284,7 @@ func (x *evaluation) proveMerge(w *checkedWrite, all []rows.Condition) error {
 func (x *evaluation) withRemainders(w *checkedWrite, all []rows.Condition) ([]rows.Condition, error) {
 	var prover rows.Prover
 	value := func(column string) rows.Written { return x.tree.Write.Body.Value(0, column) }
-	for i := range len(all) {
+	for i := range all {
 		touched := false
 		for test := range all[i].Tests() {
 			touched = touched || value(test.Column).Form != rows.Untouched

@@ -81,7 +81,7 @@ func runWrites(t *testing.T, cases []writeCase) {
 		d := caller.Policy.Decide(r, from)
 		if d.Allowed() {
 			target, _ := url.PathUnescape(d.Forward.Target)
-			if got := strings.TrimSpace(target + " " + d.Forward.Body); got != c.want || d.Forward.Checked != (r.Method != "GET" && !strings.HasPrefix(target, "/tags")) {
+			if got := strings.TrimSpace(target + " " + d.Forward.Body); got != c.want || d.Forward.Checked != (!strings.HasPrefix(c.request, "GET ") && !strings.HasPrefix(target, "/tags")) {
 				t.Errorf("%s %s\n got %s, checked %t\nwant %s", c.request, c.body, got, d.Forward.Checked, c.want)
 			}
 			continue
