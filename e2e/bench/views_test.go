@@ -5,6 +5,7 @@ package bench
 import (
 	"fmt"
 	"net/http"
+	"net/http/httptest"
 	"strconv"
 	"strings"
 	"testing"
@@ -87,4 +88,39 @@ func BenchmarkViews(b *testing.B) {
 	}
 	logging := startGate(b, postgrestRead.env(b).With(rig.Env{"DECISION_LOG": "all"}))
 	compare(b, append(entrants, logging.asked("postgrest, every request logged", calls, quick))...)
+}
+
+// BenchmarkConditions has the gate print three alternatives and a cached lookup of 20 ids.
+func BenchmarkConditions(b *testing.B) {
+	const policy = `version: 1
+dialect: postgrest
+lookups:
+  my_orgs: {from: members, column: org_id, rows: {user_id: {claim: sub}}}
+custom:
+  notes:
+    roles: []
+    columns: [id, title]
+    rows:
+      org_id: {lookup: my_orgs}
+      anyOf: [{author: {claim: sub}}, {shared: true, status: {not: draft}}, {rank: {gte: 90}}]
+`
+	var ids, members []string
+	for i := range 20 {
+		ids = append(ids, fmt.Sprintf("00000000-0000-4000-8000-%012d", i))
+		members = append(members, `{"org_id":"`+ids[i]+`"}`)
+	}
+	backend := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Range", "0-19/20")
+		fmt.Fprint(w, "[", strings.Join(members, ","), "]")
+	}))
+	b.Cleanup(backend.Close)
+
+	calls := make([]call, accounts)
+	for i := range calls {
+		narrowed := fmt.Sprintf("/notes?select=id,title&id=gt.%d&org_id=in.(%s)&or=(author.eq.%s,and(shared.eq.true,status.neq.draft),rank.gte.90)&limit=10",
+			i, strings.Join(ids, ","), subject(i))
+		calls[i] = newCall(b, i, claimsOf(i, standard.roles), fmt.Sprintf("/notes?id=gt.%d&limit=10", i), answer{http.StatusOK, narrowed, subject(i), "notes"})
+	}
+	gate := startGate(b, gateEnv(b, 1).With(rig.Env{"POLICY": rig.TempFile(b, "policy.yaml", policy), "BACKEND_URL": backend.URL, "LOOKUP_TTL": "10m"}))
+	compare(b, startBaseline(b).asked("the empty server", calls, quick), gate.asked("three alternatives and a cached lookup", calls, quick))
 }
