@@ -68,6 +68,14 @@ func checkAccess(t *rapid.T, p *policy.Policy, caller viewCaller, q analysis.Rea
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Fatalf("%v:\n%s", caller, diff)
 	}
+	matrix, _ := analysis.FindMatrix(t.Context(), p, []analysis.ReachQuery{q}, viewNames)
+	for i, cell := range matrix[0] {
+		gets, reached := want[viewNames[i]]
+		passes := cell.How == "direct" || cell.How == "related"
+		if reached == (cell.How == "none") || gets.Root != (cell.How == "direct") || caller.decide(p, cell.Method, cell.Target).Allowed() != passes {
+			t.Fatalf("%v: the cell of %s is %+v", caller, viewNames[i], cell)
+		}
+	}
 	if diff := cmp.Diff(p.Identify(caller.Request).Accounts, reach.Accounts); diff != "" {
 		t.Fatalf("%v:\n%s", caller, diff)
 	}
@@ -140,7 +148,7 @@ func checkWhoCan(t *rapid.T, p *policy.Policy, q analysis.AudienceQuery) {
 
 	a := analysis.FindAudience(p, q)
 	got := map[string]*callers{q.Configuration: {a.Roles, a.Accounts}}
-	checkTogether(t, rootsOf, q, analysis.Referrer{Name: q.Configuration, Roles: a.Roles, Together: a.Together})
+	checkTogether(t, rootsOf, q, analysis.Referrer{Name: q.Configuration, Roles: a.Roles, Together: a.Together, Combinations: a.Combinations})
 	for _, r := range a.Referrers {
 		got[r.Name] = &callers{r.Roles, r.Accounts}
 		checkTogether(t, rootsOf, q, r)
@@ -159,7 +167,7 @@ func checkWhoCan(t *rapid.T, p *policy.Policy, q analysis.AudienceQuery) {
 }
 
 // checkTogether wants an example exactly where some caller gets there with none
-// of the roles that are listed.
+// of the roles that are listed, and combinations that have all such callers and no wrong one.
 func checkTogether(t *rapid.T, rootsOf func(...string) map[string]bool, q analysis.AudienceQuery, r analysis.Referrer) {
 	unlisted := func(roles []string) bool {
 		return !slices.ContainsFunc(roles, func(role string) bool { return slices.Contains(r.Roles, role) }) &&
@@ -170,5 +178,18 @@ func checkTogether(t *rapid.T, rootsOf func(...string) map[string]bool, q analys
 	}
 	if r.Together == nil && !slices.Contains(r.Roles, "rest") && slices.ContainsFunc(subsetsOf(viewRoles), unlisted) {
 		t.Fatalf("%+v: some callers are missing from %+v", q, r)
+	}
+
+	for _, roles := range subsetsOf(viewRoles[1:]) {
+		roles = append(slices.Clip(roles), "rest")
+		holdsOne := func(of []string) bool {
+			return slices.ContainsFunc(of, func(role string) bool { return slices.Contains(roles, role) })
+		}
+		combined := slices.ContainsFunc(r.Combinations, func(c analysis.Combination) bool {
+			return !holdsOne(c.NoneOf) && !slices.ContainsFunc(c.OneOfEach, func(of []string) bool { return !holdsOne(of) })
+		})
+		if combined && !rootsOf(roles...)[r.Name] || !combined && unlisted(roles) {
+			t.Fatalf("%+v: the combinations are wrong for %v in %+v", q, roles, r)
+		}
 	}
 }

@@ -116,6 +116,13 @@ func (c Caller) follow(from Arrival, item string) Arrival {
 	return a
 }
 
+// Along says how the caller is served who follows a path from a root that it may read. It
+// asks about each view by itself, which costs far less than a request for all their columns.
+func (c Caller) Along(root *View, path []string) Service {
+	from := Arrival{View: root, Method: MethodGet, Service: c.ask(question{view: root, claims: c.Claims})}
+	return c.follow(from, strings.Join(path, ".")).Service
+}
+
 // Request decides the request of an arrival, at one place of its root.
 func (c Caller) Request(a Arrival, at Place) Attempt {
 	r := policy.Request{Roles: c.Roles, Claims: c.Claims, Method: a.Method}
@@ -123,4 +130,6 @@ func (c Caller) Request(a Arrival, at Place) Attempt {
 }
 
 // AnyRow reports whether the caller can point the relation at any row of the whole table.
-func (a Arrival) AnyRow() bool { return len(a.Path) == 1 && a.Root.WritesKeys() && !a.HidesRows() }
+func (a Arrival) AnyRow() bool {
+	return len(a.Path) == 1 && a.Root.WritesKeys() && !a.Root.Link(a.Path[0]).Many && !a.HidesRows()
+}

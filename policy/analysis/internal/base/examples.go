@@ -18,6 +18,9 @@ import (
 // maxExampleSteps bounds the search for the examples of one condition.
 const maxExampleSteps = 500
 
+// chosenValue is what a caller passes for an argument. It differs from every example claim.
+const chosenValue = "any"
+
 // example is the values of some columns, or of some named segments.
 type example map[string]rows.Cell
 
@@ -116,7 +119,9 @@ func bodies(v *View, method, column string, claims *policy.Claims) iter.Seq[stri
 			column = columnToUpdate(w)
 		}
 	}
-	if column != "" {
+	if column != "" && w == nil {
+		wanted.Items = append(wanted.Items, rows.Condition{Op: rows.In, Column: column, Values: []rows.Value{rows.Guess(chosenValue)}})
+	} else if column != "" {
 		wanted.Items = append(wanted.Items, rows.Condition{Op: rows.NotNull, Column: column})
 	}
 	return func(yield func(string) bool) {

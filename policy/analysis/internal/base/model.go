@@ -117,7 +117,7 @@ func (v *View) Usable() bool { return !v.Blocked && (v.Methods == nil || len(v.M
 func (v *View) Readable() bool { return !v.Blocked && v.Allows(MethodGet) }
 
 // WritesKeys reports whether a caller can both set a column and read the row. The gate
-// does not know which columns are foreign keys, so that may point any relation at any row.
+// does not know which columns are foreign keys, so that may point any relation to one row at any row.
 func (v *View) WritesKeys() bool {
 	return v.Readable() && slices.ContainsFunc(v.Writes(), SetsColumns)
 }

@@ -122,7 +122,7 @@ func (m *Model) Attempts(ask Ask) iter.Seq[Attempt] {
 		methods = SortedSet(v.Methods) // one write may need a claim that another does not
 	}
 	if v.IsFunction() && ask.Sets != "" && !query.IsWrite(methods[0]) {
-		ask.Rest = withPair(ask.Rest, url.QueryEscape(ask.Sets)+"="+ExampleValue)
+		ask.Rest = withPair(ask.Rest, url.QueryEscape(ask.Sets)+"="+chosenValue)
 	}
 	found, possible := place.examples(v, r.Claims)
 	attempt := func(segments example) Attempt {
@@ -145,6 +145,12 @@ func (m *Model) Attempts(ask Ask) iter.Seq[Attempt] {
 			}
 		}
 	}
+}
+
+// Passes reports whether some path of the place satisfies the segments of v, for some claims.
+func (p Place) Passes(v *View) bool {
+	_, possible := p.examples(v, EveryClaim)
+	return possible
 }
 
 // examples lists values for the named segments that v may allow, or else one that it does not.

@@ -105,9 +105,19 @@ func (x *Index) ViewFor(e *policy.Entry, caller []int) *base.View {
 }
 
 // UsingRoot returns the parts of a class to whom root allows some method, those
-// that may read it first.
+// that may read it first. One member can speak for each part.
 func (x *Index) UsingRoot(class Class, root *policy.Entry) []Class {
-	return slices.Concat(x.Split(class, root, (*base.View).Readable), x.Split(class, root, func(v *base.View) bool { return v.Usable() && !v.Readable() }))
+	parts := slices.Concat(x.Split(class, root, (*base.View).Readable), x.Split(class, root, func(v *base.View) bool { return v.Usable() && !v.Readable() }))
+	views := x.ViewsOf(root)
+	if !slices.ContainsFunc(views, func(v *base.View) bool { return !v.Segments.IsTrue() }) {
+		return parts
+	}
+	// A path may pass the segments of one view and not those of another.
+	parts = nil
+	for _, v := range slices.Backward(views) {
+		parts = append(parts, x.Split(class, root, func(each *base.View) bool { return each == v && v.Usable() })...)
+	}
+	return parts
 }
 
 // Caller gives one caller of the index, for requests to be made up for it.

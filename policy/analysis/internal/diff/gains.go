@@ -128,7 +128,7 @@ func (c *comparison) keyGains(pair viewPair) (gains []gain) {
 		} else if write.method == "" {
 			continue
 		}
-		if g.kind, g.name, g.wider = byAnyRow, link.Name, link.Configuration; pair.wider.Permits(link.Name) {
+		if g.kind, g.name, g.wider = byAnyRow, link.Name, link.Configuration; pair.wider.Permits(link.Name) && !link.Many {
 			gains = append(gains, g)
 		}
 	}
@@ -138,6 +138,9 @@ func (c *comparison) keyGains(pair viewPair) (gains []gain) {
 // argumentGains compares what a function can be called with. An argument that is not
 // sent takes its default, which may be any value.
 func (c *comparison) argumentGains(pair viewPair) (gains []gain) {
+	if pair.other.IsFunction() != pair.wider.IsFunction() {
+		return nil // a table has other paths, and those are reported
+	}
 	describe := func(a *model.Argument) string {
 		switch {
 		case a == nil:

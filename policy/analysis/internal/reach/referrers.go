@@ -79,7 +79,7 @@ func (s *audienceSearch) keyWriters() []Referrer {
 	return s.referrersBy(func(yield func(callers.Way, decider) bool) {
 		for _, root := range s.Entries() {
 			for _, link := range root.Relations {
-				for i := 0; i < len(classes) && link.Configuration == s.Configuration; i++ {
+				for i := 0; i < len(classes) && link.Configuration == s.Configuration && !link.Many; i++ {
 					for _, writing := range s.Split(classes[i], root, (*base.View).WritesKeys) {
 						for _, class := range s.Passing(writing, root, append([]string{link.Name}, s.beyond...)) {
 							if !yield(callers.Way{Root: root, Path: []string{link.Name}, Callers: class}, decide) {

@@ -180,6 +180,8 @@ func (s *audienceSearch) offers(v *base.View) bool {
 		return false
 	}
 	switch w := v.Write(s.Method); {
+	case s.Path != "" && !s.place.Passes(v):
+		return false
 	case s.writesColumn(): // an insert also writes the columns that the gate fills in
 		return w != nil && (w.Allows(s.Column) || s.Method == view.Insert && w.Fixes(s.Column) != nil)
 	case s.Column != "":
@@ -215,6 +217,10 @@ func (s *audienceSearch) asRoot(caller []int, way callers.Way) base.Service {
 // along asks for the relation and the column at the end of a way.
 func (s *audienceSearch) along(caller []int, way callers.Way) base.Service {
 	name, service := way.Root.Name, base.Served
+	// A relation that stands as a column, a field set, a segment and an argument take a whole request.
+	if root := s.ViewFor(way.Root, caller); len(way.Path) > 0 && root.Reachable() && !s.Traits.ResourceTypes && (s.Column == "" || s.ViewsOf(s.entry)[0].Link(s.Column) == nil) {
+		return s.Caller(caller).Along(root, slices.Concat(way.Path, s.beyond))
+	}
 	if s.Column == "" || s.Relation != "" {
 		service = s.ask(caller, base.Ask{Rest: s.QueryAlong(name, slices.Concat(way.Path, s.beyond), "")}, way.Root)
 	}
