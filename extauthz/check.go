@@ -62,9 +62,6 @@ func (s *Service) run(c *check, read func(*wire.Request) error) error {
 		c.snapshot = policies.Snapshot()
 	}
 	a.describe(c)
-	if a.log != nil {
-		c.asked.Trace = trace.New()
-	}
 
 	if s.load.admit(&place, a, &c.request) {
 		c.decision = a.decide(c)
@@ -119,6 +116,11 @@ func (a *api) decide(c *check) policy.Decision {
 	}
 	if a.options.AllowPreflight && isPreflight(r) {
 		return policy.Decision{Reason: policy.CORSPreflight}
+	}
+
+	// A decision with no caller costs the log next to nothing to repeat, so it has no trace.
+	if a.log != nil {
+		c.asked.Trace = trace.New()
 	}
 
 	// No account stands in for a token that was sent and is bad.
