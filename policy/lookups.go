@@ -87,6 +87,9 @@ func (x *evaluation) bindLookups() (err error) {
 // withLookups fills in the lookups of a condition whose claims are bound. One with
 // no values leaves a test that no row passes.
 func (x *evaluation) withLookups(c *rows.Condition) (_ rows.Condition, err error) {
+	if !usesLookup(c) {
+		return *c, nil
+	}
 	bound := c.Bind(func(test *rows.Condition) (values []Value, _ bool) {
 		if err == nil {
 			values, err = x.fetch(test.Lookup)
@@ -95,6 +98,16 @@ func (x *evaluation) withLookups(c *rows.Condition) (_ rows.Condition, err error
 		return values, true
 	})
 	return bound, err
+}
+
+// usesLookup spares the copy that binding makes of a group.
+func usesLookup(c *rows.Condition) bool {
+	for i := range c.Items {
+		if usesLookup(&c.Items[i]) {
+			return true
+		}
+	}
+	return c.Lookup != ""
 }
 
 // fetch gives a lookup's values, after those of the lookups that it uses.

@@ -50,15 +50,16 @@ custom:
   several: {roles: [rest], methods: [GET, POST], arguments: {who: {claim: teams}}}
 `
 
-// withOrgs answers every lookup with 1 and 2, and counts the questions.
+// withOrgs answers every lookup with the same values, and counts the questions.
 type withOrgs struct {
 	dialecttest.Compiled
-	asked int
+	values []policy.Value
+	asked  int
 }
 
 func (w *withOrgs) LookupValues(policy.LookupQuery) ([]policy.Value, error) {
 	w.asked++
-	return []policy.Value{{Type: policy.NumberValue, Text: "1"}, {Type: policy.NumberValue, Text: "2"}}, nil
+	return w.values, nil
 }
 
 // writeCase is a request, as "METHOD target", and either what the backend gets, as
@@ -68,7 +69,7 @@ type writeCase struct{ request, prefer, body, want string }
 func writer(t testing.TB) (dialecttest.Caller, *withOrgs) {
 	c := dialecttest.NewCaller(t, writesPolicy).WithClaims(`{"tenant": "acme", "sub": "ann", "teams": ["a", "b"], "odd": "eq.x"}`)
 	c.Request.CanWrite, c.Request.ContentType = true, "application/json; charset=utf-8"
-	return c, &withOrgs{Compiled: c.Compile()}
+	return c, &withOrgs{Compiled: c.Compile(), values: []policy.Value{{Type: policy.NumberValue, Text: "1"}, {Type: policy.NumberValue, Text: "2"}}}
 }
 
 func runWrites(t *testing.T, cases []writeCase) {
@@ -249,6 +250,21 @@ func BenchmarkInsert(b *testing.B) {
 	r.Body = `{"id": 12345, "rank": 7, "name": "` + strings.Repeat("some words ", 90) + `"}`
 	for b.ReportAllocs(); b.Loop(); {
 		if d := caller.Policy.Decide(r, from); !d.Allowed() {
+			b.Fatal(d.Err)
+		}
+	}
+}
+
+func BenchmarkAlternativesAndALookup(b *testing.B) {
+	caller := dialecttest.NewCaller(b, `{version: 1, dialect: postgrest, scope: "", lookups: {my_orgs: {from: members, column: org, rows: {user: {claim: tenant}}}},
+  custom: {notes: {roles: [rest], columns: [id, title], rows: {org: {lookup: my_orgs}, anyOf: [{author: {claim: tenant}}, {shared: true, status: {not: draft}}, {rank: {gte: 90}}]}}}}`)
+	from := &withOrgs{Compiled: caller.Compile()}
+	for i := range 20 {
+		from.values = append(from.values, policy.Value{Type: policy.StringValue, Text: fmt.Sprintf("00000000-0000-4000-8000-%012d", i)})
+	}
+	caller.Request.Target = "/notes?id=gt.1&limit=10"
+	for b.ReportAllocs(); b.Loop(); {
+		if d := caller.Policy.Decide(caller.Request, from); !d.Allowed() {
 			b.Fatal(d.Err)
 		}
 	}

@@ -25,7 +25,7 @@ func operatorFor(c *rows.Condition) (operator string, negated bool) {
 	return operators[c.Op], c.Op == rows.NotIn || c.Op == rows.NotNull
 }
 
-var operators = map[rows.Op]string{
+var operators = [256]string{
 	rows.Any: opOr, rows.All: opAnd, rows.In: opIn, rows.NotIn: opIn, rows.Null: opIsNull, rows.NotNull: opIsNull,
 	rows.Greater: "gt", rows.AtLeast: "gte", rows.Less: "lt", rows.AtMost: "lte", rows.Overlaps: "ov",
 }

@@ -3,6 +3,7 @@ package postgrest
 import (
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
@@ -101,8 +102,29 @@ func (p *printer) printValue(text string, inLogic bool) {
 
 // printItem quotes a value in a list or a group unless it is plainly one item.
 func (p *printer) printItem(text string) {
-	if text == "" || strings.ContainsAny(text, "\",(){}\\ \t") {
-		text = quote(text)
+	switch {
+	case isID(text) && !p.Full():
+		p.Raw(text)
+	case text == "" || strings.ContainsAny(text, "\",(){}\\ \t"):
+		p.Text(quote(text))
+	default:
+		p.Text(text)
 	}
-	p.Text(text)
 }
+
+// isID reports whether text needs neither quotes nor encoding, as most ids do not.
+func isID(text string) bool {
+	for i := range len(text) {
+		if !inID[text[i]] {
+			return false
+		}
+	}
+	return text != ""
+}
+
+var inID = func() (table [256]bool) {
+	for c := range byte(utf8.RuneSelf) {
+		table[c] = isWordByte(c) || c == '-'
+	}
+	return table
+}()
