@@ -9,4 +9,4 @@ routes:
 custom:
   orders: {roles: [support]}
   refunds: {roles: [finance], methods: [POST]}
-  profiles: {roles: [], segments: {user: {claim: sub}}}
+  profiles: {roles: [support], segments: {user: {claim: sub}}}
