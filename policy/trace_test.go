@@ -35,19 +35,3 @@ func TestATraceThatIsUsedAgainAllocatesNothing(t *testing.T) {
 		t.Errorf("%v allocations with a trace, and %v without", allocations(), without)
 	}
 }
-
-func BenchmarkTrace(b *testing.B) {
-	p, r := mustLoad(b, viewsPolicy), ask("support", "/servers?select=id,users(name)")
-	b.Run("none", func(b *testing.B) {
-		for b.Loop() {
-			p.Decide(r, p)
-		}
-	})
-	b.Run("asked for", func(b *testing.B) {
-		for traced := r; b.Loop(); {
-			traced.Trace = trace.New()
-			p.Decide(traced, p)
-			traced.Trace.Release()
-		}
-	})
-}

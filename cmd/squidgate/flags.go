@@ -3,8 +3,10 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -112,6 +114,19 @@ func addLogFlag(command *cobra.Command) *logFlag {
 	f := &logFlag{}
 	command.Flags().StringVar(&f.api, "api", "", "take only the decisions of the API with this `name`; \"\" is that of SQUIDGATE_POLICY")
 	return f
+}
+
+// load takes a named API's own policy where --policy names none, and never another API's.
+func (f *logFlag) load(command *cobra.Command, from *policyFlag) (*policy.Policy, error) {
+	if f.api != "" && from.given == "" {
+		s, _ := settings.Parse(environment()) // only the names and policies matter here
+		at := slices.IndexFunc(s.APIs, func(api settings.API) bool { return api.Name == f.api })
+		if at < 0 {
+			return nil, fmt.Errorf("no policy is named for the API %.140q: pass --policy", f.api)
+		}
+		from.given = s.APIs[at].Policy
+	}
+	return from.load(command)
 }
 
 func (f *logFlag) read(command *cobra.Command, name string, use func(io.Reader) error) error {

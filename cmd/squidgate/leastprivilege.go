@@ -24,7 +24,7 @@ LOG may be gzipped, or - for standard input. Record it with SQUIDGATE_DECISION_L
 	from, logs := addPolicyFlag(command), addLogFlag(command)
 	addJSONFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
-		p, err := from.load(command)
+		p, err := logs.load(command, from)
 		if err != nil {
 			return err
 		}

@@ -30,7 +30,7 @@ Only a log recorded with SQUIDGATE_DECISION_LOG=all shows what would break.`,
 	onChange := command.Flags().Bool("fail-on-change", false, "exit 1 if a request would be newly allowed or denied or get another view, and 2 if the log cannot tell")
 	addJSONFlag(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
-		p, err := from.load(command)
+		p, err := logs.load(command, from)
 		if err != nil {
 			return err
 		}

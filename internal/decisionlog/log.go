@@ -58,6 +58,9 @@ func (l *Log) Add(event *Event) {
 		e.Policy.Decide(e.Request, e.Policy)
 	}
 	record := e.record(l.maskings.of(&e))
+	if event.Policy == nil {
+		record.Dialect, record.Rows = "", ""
+	}
 	var room [1024]byte
 	line := record.appendLine(room[:0])
 

@@ -62,6 +62,15 @@ func TestALineKeepsWhatAReplayNeeds(t *testing.T) {
 	}
 }
 
+func TestARequestForNoPolicyIsLoggedWithItsPathMasked(t *testing.T) {
+	var out bytes.Buffer
+	log := decisionlog.New(&out)
+	log.Add(&decisionlog.Event{Request: policy.Request{Target: "/users/secret?secret"}, Decision: &policy.Decision{Reason: policy.APIUnknown}})
+	if err := log.Close(t.Context()); err != nil || !strings.Contains(out.String(), `"path":"/users/0"`) || strings.Contains(out.String(), "dialect") {
+		t.Errorf("%v: %s", err, &out)
+	}
+}
+
 func TestRelationsAreLoggedWholeUpToALimit(t *testing.T) {
 	lineOf := func(query string) string {
 		return lineFor(t, decisionlog.Event{Request: policy.Request{Target: "/a?" + query}, Decision: &policy.Decision{}})

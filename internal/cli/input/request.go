@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/server/httpheader"
 	"github.com/squidgate/squidgate/policy"
 )
@@ -77,4 +78,38 @@ func AddHeaders(r *policy.Request, lines []string) error {
 // breaks of a terminal that wrapped it.
 func PastedToken(text string) string {
 	return strings.Trim(strings.NewReplacer("\r", "", "\n", "").Replace(text), `"' `)
+}
+
+// Methods are the HTTP methods that a question about a policy may name.
+var Methods = []string{"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "TRACE"}
+
+// CheckMethod refuses a misspelt method, to which the answer would be "nobody".
+func CheckMethod(method string) error {
+	if !slices.Contains(Methods, method) {
+		return fmt.Errorf("%.60q is not one of %s", method, strings.Join(Methods, ", "))
+	}
+	return nil
+}
+
+// CheckRelation refuses what cannot name a relation in the policy's dialect.
+// Outside the squid dialect, a dotted path of relations passes too.
+func CheckRelation(p *policy.Policy, relation string) error {
+	e := policy.Entry{Name: "any", RelationsRestricted: true, AllowedRelations: []string{relation}}
+	if len(policy.CheckEntry(&e, p.Dialect())) > 0 {
+		return fmt.Errorf("%.140q is not the name of one relation", relation)
+	}
+	return nil
+}
+
+// CheckColumn refuses what cannot name one column in the policy's dialect.
+func CheckColumn(p *policy.Policy, column string) error {
+	switch {
+	case model.TraitsOf(p.Dialect()).PassesViews:
+		return fmt.Errorf("the %s dialect has no columns; its backend applies the view that the configuration names", p.Dialect())
+	case !model.TraitsOf(p.Dialect()).Rewrites:
+		return fmt.Errorf("the %s dialect has no columns", p.Dialect())
+	case column == "" || column == "*" || strings.Contains(column, ","):
+		return fmt.Errorf("%.140q is not the name of one column", column)
+	}
+	return nil
 }

@@ -211,7 +211,7 @@ func (m *redecider) whyUndecided(r *decisionlog.Record, d policy.Decision, onVal
 	aboutPath := func(reason policy.Reason) bool { return reason == policy.PathMalformed || reason == policy.PathUnknown }
 	switch d.Reason {
 	case policy.TokenMissing:
-		if r.Peer == "" && !r.HasCaller() {
+		if r.Peer == "" && len(r.Accounts) == 0 && !r.HasCaller() {
 			return rolesNotLogged
 		}
 		return ""
