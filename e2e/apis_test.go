@@ -74,7 +74,7 @@ func TestEachAPIHasItsOwnPolicyAndAudience(t *testing.T) {
 	}
 
 	for token, want := range map[string]int{orders: http.StatusOK, billing: http.StatusUnauthorized} {
-		if got := rig.Send(gate.Env["CONSOLE_ADDR"], rig.Request{Target: "/v1/configurations?api=orders", Token: token}); got.Status != want {
+		if got := rig.Send(gate.Env["CONSOLE_ADDR"], rig.Request{Target: "/apis/orders/v1/configurations", Token: token}); got.Status != want {
 			t.Errorf("the console of orders answers %d, want %d: %s", got.Status, want, got.Body)
 		}
 	}

@@ -76,7 +76,7 @@ func (c *console) putCustom(v *visit) error {
 	status := http.StatusOK
 	if plan.From == nil {
 		status = http.StatusCreated
-		v.w.Header().Set("Location", "/v1/custom/"+name)
+		v.w.Header().Set("Location", c.root+"/v1/custom/"+name)
 	}
 	writeEntry(v.w, status, e)
 	return nil

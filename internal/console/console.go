@@ -6,6 +6,7 @@ import (
 	"context"
 	"log/slog"
 	"net/http"
+	"strings"
 	"sync/atomic"
 
 	"github.com/squidgate/squidgate/internal/console/editor"
@@ -15,13 +16,17 @@ import (
 	"github.com/squidgate/squidgate/policy/store"
 )
 
-// Options are all required, but for Login and the two switches.
+// Options describe the console of one API.
 type Options struct {
+	// Name is empty for the API of SQUIDGATE_POLICY.
+	Name string
 	// Path is where Policies reads its files.
-	Path     string
+	Path string
+	// Policies is nil if the policy did not load at the start. Loaded then gives it, once it has.
 	Policies *store.Store
+	Loaded   func() *store.Store
 	Verifier Verifier
-	// Login signs people in at the identity provider. Without it they paste a token.
+	// Login signs people in at the identity provider, for all APIs. Without it they paste a token.
 	Login *login.Flow
 	// Logger gets a record of each change, whatever its level.
 	Logger *slog.Logger
@@ -36,30 +41,42 @@ type Verifier interface {
 	Verify(ctx context.Context, token string) (*identity.Caller, error)
 }
 
+// console serves one API.
 type console struct {
 	Options
+	gate *gate
+	// root stands before each of its addresses.
+	root       string
+	handler    http.Handler
 	editor     *editor.Editor
 	pages      pages
 	catalog    atomic.Pointer[catalog]    // of the latest snapshot that was asked for
 	truncation atomic.Pointer[truncation] // likewise
 }
 
-// New returns the handler of the console's listener.
-func New(options Options) http.Handler {
-	c := &console{
-		Options: options,
-		editor:  editor.New(options.Path, options.Policies, options.Follower, options.Logger),
+func newConsole(g *gate, options Options) *console {
+	c := &console{Options: options, gate: g, root: rootOf(options.Name)}
+	if c.Policies != nil {
+		c.editor = editor.New(c.Path, c.Policies, c.Follower, c.Logger)
 	}
-	c.pages = parsePages(c.editor.Relative)
+	c.pages = parsePages(c.root, c.editor.Relative)
 	mux := http.NewServeMux()
 	for _, r := range c.routes() {
+		if r.pattern != "/" {
+			r.pattern = strings.Replace(r.pattern, "/", c.root+"/", 1)
+		}
 		mux.Handle(r.pattern, c.guard(r.role, r.handle))
 	}
+	if c.root != "" {
+		mux.Handle(c.root, http.RedirectHandler(c.root+"/", http.StatusSeeOther))
+	}
+
 	// This judges by headers that no page can set. It covers a token that a
 	// proxy adds, and signing in, which SameSite does not.
 	sameOrigin := http.NewCrossOriginProtection()
 	sameOrigin.SetDenyHandler(c.guard(anyone, func(*visit) error { return errCrossSite }))
-	return withSafeHeaders(sameOrigin.Handler(mux))
+	c.handler = sameOrigin.Handler(mux)
+	return c
 }
 
 // anyone is the role of a route that needs no token.
@@ -73,7 +90,7 @@ type route struct {
 
 func (c *console) routes() []route {
 	return []route{
-		{"GET /v1/configurations", policy.Read, c.listConfigurations},
+		{"GET /v1/configurations", policy.Read, c.inTurn(c.listConfigurations)},
 		{"GET /v1/predefined/{name}", policy.Read, c.getPredefined},
 		{"GET /v1/custom/{name}", policy.Read, c.getCustom},
 		{"PUT /v1/custom/{name}", policy.Admin, c.putCustom},
@@ -82,11 +99,11 @@ func (c *console) routes() []route {
 		{"/v1/predefined/{name}", policy.Read, allowOnly("GET, HEAD")},
 		{"/v1/custom/{name}", policy.Read, allowOnly("GET, HEAD, PUT, DELETE")},
 
-		{"GET /{$}", policy.Read, c.showList},
-		{"GET /configurations/{name}", policy.Read, c.showConfiguration},
-		{"GET /matrix", policy.Read, c.showMatrix},
-		{"GET /try", policy.Read, c.showDecision},
-		{"GET /accounts", policy.Read, c.showAccounts},
+		{"GET /{$}", policy.Read, c.inTurn(c.showList)},
+		{"GET /configurations/{name}", policy.Read, c.inTurn(c.showConfiguration)},
+		{"GET /matrix", policy.Read, c.inTurn(c.showMatrix)},
+		{"GET /try", policy.Read, c.inTurn(c.showDecision)},
+		{"GET /accounts", policy.Read, c.inTurn(c.showAccounts)},
 		{"GET /new", policy.Admin, c.showNew},
 		{"GET /configurations/{name}/edit", policy.Admin, c.showEdit},
 		{"POST /edit", policy.Admin, c.submitEdit},

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"context"
 	"errors"
 	"net/http"
 
@@ -23,17 +24,22 @@ func (f *failure) Error() string { return f.Detail }
 // A follower takes a 404 to mean "no custom entry", and falls back to its files,
 // which may be wider. So only a valid name that is not defined gets one.
 var (
-	errNoRoute    = &failure{http.StatusBadRequest, "route_unknown", "There is nothing at this address. A follower's SQUIDGATE_CONFIG_URL ends in /v1/custom/{name}.", nil}
-	errFollower   = &failure{http.StatusConflict, "follower", "This instance follows a configuration service (SQUIDGATE_CONFIG_URL), so its files do not say which custom configurations exist. Ask that service.", nil}
-	errNoEntry    = &failure{http.StatusNotFound, string(policy.ConfigurationUnknown), "There is no such configuration.", nil}
-	errNoCustom   = &failure{http.StatusNotFound, string(policy.ConfigurationUnknown), "There is no custom configuration of this name.", nil}
-	errCrossSite  = &failure{http.StatusForbidden, "cross_site", "The request came from another site, so nothing was done.", nil}
-	errNoETag     = &failure{http.StatusPreconditionRequired, "etag_missing", "The configuration exists. To change or delete it, send its ETag in If-Match.", nil}
-	errStale      = &failure{http.StatusPreconditionFailed, "etag_stale", "Someone has created, changed or deleted the configuration since you read it. Nothing was saved.", nil}
-	errNoLogin    = &failure{http.StatusBadRequest, "route_unknown", "Signing in at the identity provider is off: SQUIDGATE_CONSOLE_CLIENT_ID is not set.", nil}
-	errAnonymous  = &failure{http.StatusForbidden, "subject_missing", "The access token has neither a subject nor a name, so the log could not say who made a change. Have the identity provider add the sub claim.", nil}
-	errPredefined = &failure{http.StatusConflict, "predefined", "A predefined configuration cannot be edited or deleted. Make a custom copy, which replaces it.", nil}
-	errTooLarge   = &failure{http.StatusRequestEntityTooLarge, "body_too_large", "The request is too large: a configuration may take 1 MiB.", nil}
+	errNoRoute        = &failure{http.StatusBadRequest, "route_unknown", "There is nothing at this address. A follower's SQUIDGATE_CONFIG_URL ends in /v1/custom/{name}.", nil}
+	errNoPage         = &failure{http.StatusBadRequest, "route_unknown", "There is nothing at this address.", nil}
+	errNoAPI          = &failure{http.StatusBadRequest, "api_unknown", "The address names no API of this gate. The addresses of a named API start with /apis/NAME/.", nil}
+	errNotLoaded      = &failure{http.StatusServiceUnavailable, string(policy.Unavailable), "The policy of this API does not load. The gate's log says why.", nil}
+	errNoRoleAnywhere = &failure{http.StatusForbidden, roleMissing, "This needs a token with the role read or admin in one of the gate's APIs.", nil}
+	errKey            = &failure{http.StatusUnauthorized, string(policy.TokenInvalid), "An API key does not count in the console. Use a token.", nil}
+	errFollower       = &failure{http.StatusConflict, "follower", "This instance follows a configuration service (SQUIDGATE_CONFIG_URL), so its files do not say which custom configurations exist. Ask that service.", nil}
+	errNoEntry        = &failure{http.StatusNotFound, string(policy.ConfigurationUnknown), "There is no such configuration.", nil}
+	errNoCustom       = &failure{http.StatusNotFound, string(policy.ConfigurationUnknown), "There is no custom configuration of this name.", nil}
+	errCrossSite      = &failure{http.StatusForbidden, "cross_site", "The request came from another site, so nothing was done.", nil}
+	errNoETag         = &failure{http.StatusPreconditionRequired, "etag_missing", "The configuration exists. To change or delete it, send its ETag in If-Match.", nil}
+	errStale          = &failure{http.StatusPreconditionFailed, "etag_stale", "Someone has created, changed or deleted the configuration since you read it. Nothing was saved.", nil}
+	errNoLogin        = &failure{http.StatusBadRequest, "route_unknown", "Signing in at the identity provider is off: SQUIDGATE_CONSOLE_CLIENT_ID is not set.", nil}
+	errAnonymous      = &failure{http.StatusForbidden, "subject_missing", "The access token has neither a subject nor a name, so the log could not say who made a change. Have the identity provider add the sub claim.", nil}
+	errPredefined     = &failure{http.StatusConflict, "predefined", "A predefined configuration cannot be edited or deleted. Make a custom copy, which replaces it.", nil}
+	errTooLarge       = &failure{http.StatusRequestEntityTooLarge, "body_too_large", "The request is too large: a configuration may take 1 MiB.", nil}
 )
 
 // roleMissing is the reason for a caller who lacks the console's role.
@@ -79,6 +85,8 @@ func (c *console) failureOf(v *visit, err error) failure {
 		f = failure{http.StatusUnprocessableEntity, "configuration_invalid", "The configuration is not valid. Nothing was saved.", problems}
 	} else if refusal, ok := errors.AsType[*editor.Refusal](err); ok {
 		f = failure{statusOf(refusal.Reason), string(refusal.Reason), refusal.Detail, refusal.Problems}
+	} else if errors.Is(err, context.Canceled) {
+		f = failure{http.StatusServiceUnavailable, string(policy.Unavailable), "The request ended before its answer was ready.", nil}
 	}
 	switch f.Status {
 	case http.StatusUnauthorized:
@@ -115,6 +123,8 @@ func (c *console) report(v *visit, err error) {
 		return
 	case f.Status == http.StatusUnauthorized:
 		err = c.askToSignIn(v, f)
+	case errors.Is(err, errNoRoute), errors.Is(err, errNoAPI):
+		err = c.pages.failure.write(v.w, f.Status, failurePage{c.frame(v, "No such page", ""), *errNoPage})
 	default:
 		err = c.pages.failure.write(v.w, f.Status, failurePage{c.frame(v, http.StatusText(f.Status), ""), f})
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/squidgate/squidgate/internal/console/login"
@@ -17,24 +18,45 @@ import (
 type visit struct {
 	w http.ResponseWriter
 	*http.Request
-	snapshot *store.Snapshot
+	root     string
+	snapshot *store.Snapshot // nil in the lobby, like policy
 	policy   *policy.Policy
 	caller   *identity.Caller // nil until a token has passed
 }
 
-func (v *visit) isAPI() bool { return strings.HasPrefix(v.URL.Path, "/v1/") }
+func (v *visit) isAPI() bool {
+	_, path := splitPath(v.URL.Path)
+	return strings.HasPrefix(path, "/v1/")
+}
+
+// enter makes a visit one to this API.
+func (c *console) enter(v *visit) {
+	*v = visit{w: v.w, Request: v.Request, root: c.root}
+	if c.Policies != nil {
+		v.snapshot = c.Policies.Snapshot()
+		v.policy = v.snapshot.Policy()
+	}
+}
 
 // guard wraps a handler in the check of its role. No handler is served without it.
 func (c *console) guard(role policy.Builtin, handle func(*visit) error) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		snapshot := c.Policies.Snapshot()
-		v := &visit{w: w, Request: r, snapshot: snapshot, policy: snapshot.Policy()}
+		v := &visit{w: w, Request: r}
+		c.enter(v)
 
 		var err error
 		if role != anyone {
-			err = c.admit(v, tokenOf(v), role)
+			err = c.admit(v, tokenOf(v), r.URL.Path, role)
 		}
-		if err == nil {
+		switch {
+		case err != nil && r.URL.Path == "/":
+			if names := c.gate.readableBy(v, tokenOf(v)); len(names) > 0 && names[0] != "" {
+				err = v.leaveFor(rootOf(names[0]) + "/")
+			}
+		case err != nil:
+		case v.isAPI() && len(c.gate.apis) > 1 && r.URL.Query().Has("api"):
+			err = errNoAPI // or a change that was meant for one API would be made in another
+		default:
 			err = handle(v)
 		}
 		if err != nil {
@@ -43,8 +65,43 @@ func (c *console) guard(role policy.Builtin, handle func(*visit) error) http.Han
 	})
 }
 
-// admit verifies a token, and requires role of its caller.
-func (c *console) admit(v *visit, token string, role policy.Builtin) (err error) {
+// inTurn lets readers work out one answer at a time, and so take at most one core from
+// the process that answers Envoy. A turn ends before its answer is sent, so a slow
+// browser holds nobody up.
+func (c *console) inTurn(handle func(*visit) error) func(*visit) error {
+	return func(v *visit) error {
+		select {
+		case c.gate.turn <- struct{}{}:
+		case <-v.Context().Done():
+			return v.Context().Err()
+		}
+		start := time.Now()
+		// The pause makes up for the garbage collector, which works on other cores.
+		end := sync.OnceFunc(func() { time.AfterFunc(time.Since(start)/2, func() { <-c.gate.turn }) })
+		defer end()
+		v.w = turnWriter{v.w, end}
+		return handle(v)
+	}
+}
+
+type turnWriter struct {
+	http.ResponseWriter
+	endTurn func()
+}
+
+func (w turnWriter) WriteHeader(status int) {
+	w.endTurn()
+	w.ResponseWriter.WriteHeader(status)
+}
+
+// admit verifies a token, and requires role of its caller in the API that path names.
+func (c *console) admit(v *visit, token, path string, role policy.Builtin) (err error) {
+	if c.gate.isKey(token) {
+		return errKey
+	}
+	if v.policy == nil {
+		return c.gate.refuseInLobby(v, token, path)
+	}
 	if v.caller, err = c.Verifier.Verify(v.Context(), token); err != nil {
 		return err
 	}
@@ -62,7 +119,7 @@ func (c *console) admit(v *visit, token string, role policy.Builtin) (err error)
 // may reports whether the caller holds role, or admin, which covers read. While
 // a file looks cut there are two policies, and both must agree.
 func (v *visit) may(role policy.Builtin) bool {
-	if v.caller == nil {
+	if v.caller == nil || v.snapshot == nil {
 		return false
 	}
 	for _, p := range v.snapshot.Policies() {

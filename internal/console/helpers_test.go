@@ -52,10 +52,11 @@ func newSite(t testing.TB, policyText string) *site {
 
 	s.options.Policies = must(store.Open(store.Options{Path: s.options.Path}))
 	t.Cleanup(s.options.Policies.Close)
-	s.options.Verifier = must(identity.NewVerifier(identity.VerifierOptions{
+	verifier := must(identity.NewVerifier(identity.VerifierOptions{
 		Issuers: []identity.Issuer{{Name: s.provider.Name(), Audiences: []string{"squidgate"}}},
 	}))
-	t.Cleanup(s.options.Verifier.Close)
+	t.Cleanup(verifier.Close)
+	s.options.Verifier = verifier
 	s.restart()
 	return s
 }

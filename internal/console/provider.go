@@ -88,12 +88,12 @@ func (c *console) finishLogin(v *visit) error {
 	// Some providers keep their access tokens to themselves, and there the gate
 	// is set up to take ID tokens. Either token must pass as a pasted one would.
 	token := tokens.Access
-	if _, err := c.Verifier.Verify(v.Context(), token); err != nil {
-		if _, err := c.Verifier.Verify(v.Context(), tokens.ID); err == nil {
-			token = tokens.ID
+	if err = c.admitTo(v, token, next); v.caller == nil {
+		if errID := c.admitTo(v, tokens.ID, next); v.caller != nil {
+			token, err = tokens.ID, errID
 		}
 	}
-	if err := c.admit(v, token, policy.Read); err != nil {
+	if err != nil {
 		return c.loginRefused(v, next, tokens.Name, err)
 	}
 	if v.caller.Subject == "" && v.verifiedName() == "" {
@@ -101,7 +101,7 @@ func (c *console) finishLogin(v *visit) error {
 	}
 
 	c.replaceSession(v, token, map[string]string{personCookie: tokens.Name})
-	return v.redirect(next)
+	return v.leaveFor(next)
 }
 
 // loginRefused answers someone whom the provider knows and the console does not admit.
@@ -110,7 +110,7 @@ func (c *console) loginRefused(v *visit, next, name string, err error) error {
 	if refusal, ok := errors.AsType[*identity.TokenError](err); ok {
 		c.Logger.Warn("console sign-in failed", "error", "the access token: "+identity.OperatorDetail(refusal))
 		f.Detail = "The identity provider signed you in, but its access token is not accepted here. " + f.Detail + " The console’s log says more."
-	} else if f.Reason == roleMissing {
+	} else if f.Reason == roleMissing && v.policy != nil {
 		f.Detail = fmt.Sprintf("You are signed in at the identity provider as %s, who has neither the role %s nor %s. Ask for one of them, or sign in as someone else.",
 			cmp.Or(name, v.verifiedName(), v.caller.Subject, "someone"), v.policy.RoleName(policy.Admin), v.policy.RoleName(policy.Read))
 	}

@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/limits"
 	"github.com/squidgate/squidgate/policy"
 )
@@ -38,8 +39,10 @@ type pages struct {
 // textBox is one small input of the form. ID may be empty.
 type textBox struct{ Name, Text, Label, ID string }
 
-func parsePages(relative func(file string) string) (p pages) {
+func parsePages(root string, relative func(file string) string) (p pages) {
 	layout := template.Must(template.New("layout.html").Funcs(template.FuncMap{
+		"root":          func() string { return root },
+		"rootOf":        rootOf,
 		"join":          strings.Join,
 		"first":         func(most int, names []string) capped[string] { return firstOf(names, most) },
 		"firstProblems": func(all policy.Problems) capped[policy.Problem] { return firstOf(all, problemsShown) },
@@ -95,6 +98,10 @@ type frame struct {
 	OwnAccounts       []string
 	Admin, CanSignOut bool
 
+	// API is the one that the page is about, and APIs all that the caller may read, if any has a name.
+	API  string
+	APIs []string
+
 	// The rest is set only for those who may read the policy.
 	Revision                      string
 	Follower, Shadow, HasAccounts bool
@@ -102,13 +109,15 @@ type frame struct {
 	HasColumns bool
 	// Truncated lists the files that look truncated.
 	Truncated policy.Problems
+	// Unloaded says why the files on disk are not the policy in effect.
+	Unloaded policy.Problems
 }
 
 func (c *console) frame(v *visit, title, section string) frame {
 	f := frame{Title: title, Section: section, Admin: v.may(policy.Admin)}
 	if v.caller != nil {
 		_, forwarded := bearerToken(v.Request)
-		f.OwnAccounts = v.identityIn(v.policy).Accounts
+		f.APIs = c.gate.readableBy(v, tokenOf(v))
 		f.Who, f.Subject, f.CanSignOut = v.displayName(), v.caller.Subject, !forwarded
 	}
 	switch {
@@ -119,9 +128,13 @@ func (c *console) frame(v *visit, title, section string) frame {
 	default:
 		return f
 	}
+	f.API, f.OwnAccounts = c.Name, v.identityIn(v.policy).Accounts
+	if err := c.Policies.ReloadError(); err != nil && !errors.As(err, &f.Unloaded) {
+		f.Unloaded = policy.Problems{{Message: err.Error()}}
+	}
 	f.Revision, f.Follower, f.Shadow = v.snapshot.Revision(), c.Follower, c.Shadow
 	f.Truncated, _ = errors.AsType[policy.Problems](v.snapshot.Truncation())
-	f.HasAccounts, f.HasColumns = len(v.policy.Definition().Accounts) > 0, v.policy.Dialect() != policy.Squid
+	f.HasAccounts, f.HasColumns = len(v.policy.Definition().Accounts) > 0, model.TraitsOf(v.policy.Dialect()).Rewrites
 	return f
 }
 
@@ -154,7 +167,10 @@ func (v *visit) readForm() error {
 	return nil
 }
 
-func (v *visit) redirect(path string) error {
+// redirect leads to a page of the visit's API.
+func (v *visit) redirect(path string) error { return v.leaveFor(v.root + path) }
+
+func (v *visit) leaveFor(path string) error {
 	http.Redirect(v.w, v.Request, path, http.StatusSeeOther)
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/cli/input"
 	"github.com/squidgate/squidgate/internal/identity"
 	"github.com/squidgate/squidgate/policy"
 )
@@ -39,7 +40,7 @@ func (c *console) showSignIn(v *visit) error {
 
 // askToSignIn answers a request for a page that came with no good token.
 func (c *console) askToSignIn(v *visit, f failure) error {
-	page := signInPage{Next: "/", Resend: v.Method == http.MethodPost}
+	page := signInPage{Next: c.root + "/", Resend: v.Method == http.MethodPost}
 	if f.Reason != string(policy.TokenMissing) {
 		page.Problem = f.Detail
 	}
@@ -63,12 +64,12 @@ func (c *console) signInWithToken(v *visit) error {
 		return err
 	}
 	pasted, next := v.PostForm.Get("token"), localPath(v.PostForm.Get("next"))
-	if token, found := identity.CutBearer(pasted); found {
+	if token, found := identity.CutBearer(input.PastedToken(pasted)); found {
 		pasted = token
 	}
-	token := strings.Join(strings.Fields(pasted), "") // a terminal may have wrapped it
+	token := input.PastedToken(strings.Join(strings.Fields(pasted), ""))
 
-	if err := c.admit(v, token, policy.Read); err != nil {
+	if err := c.admitTo(v, token, next); err != nil {
 		f := c.failureOf(v, err)
 		if token == "" {
 			f.Detail = "Paste a token first."
@@ -76,12 +77,24 @@ func (c *console) signInWithToken(v *visit) error {
 		return c.writeSignIn(v, f.Status, signInPage{Problem: f.Detail, Next: next})
 	}
 	c.replaceSession(v, token, nil)
-	return v.redirect(next)
+	return v.leaveFor(next)
+}
+
+// admitTo requires read in the API of the page that a sign-in leads to. The front page leads on
+// to any API that the caller may read, so there one of them will do.
+func (c *console) admitTo(v *visit, token, next string) error {
+	path, _, _ := strings.Cut(next, "?")
+	if names := c.gate.readableBy(v, token); path == "/" && len(names) > 0 {
+		path = rootOf(names[0]) + "/"
+	}
+	there := c.gate.consoleAt(path)
+	there.enter(v)
+	return there.admit(v, token, path, policy.Read)
 }
 
 func (c *console) signOut(v *visit) error {
 	c.endSession(v)
-	return v.redirect("/sign-in")
+	return v.leaveFor("/sign-in")
 }
 
 // endSession deletes the session. The provider may still remember the person,

@@ -2,36 +2,31 @@ package server
 
 import (
 	"context"
-	"net/http"
-	"sync"
 
 	"github.com/squidgate/squidgate/extauthz"
 	"github.com/squidgate/squidgate/internal/console"
 )
 
-// consoleServer serves the first API. It gets the verifier itself, never the gate's
-// identity, which may trust a header.
+// consoleServer gives the console the verifier itself, never the gate's identity, which may
+// trust a header.
 func (l *listeners) consoleServer() serveFunc {
 	g := l.gate
-	a := g.apis[0]
-	handler := sync.OnceValue(func() http.Handler {
-		return console.New(console.Options{
+	login := g.settings.ConsoleLogin(g.logger)
+	var apis []console.Options
+	for _, a := range g.apis {
+		apis = append(apis, console.Options{
+			Name:     a.Name,
 			Path:     a.Policy,
 			Policies: a.store.Load(),
+			Loaded:   a.store.Load,
 			Verifier: verifierFor{a, g.verifier},
-			Login:    g.settings.ConsoleLogin(g.logger),
+			Login:    login,
 			Logger:   a.logger,
 			Follower: a.ConfigURL != "",
 			Shadow:   a.Shadow(),
 		})
-	})
-	return l.httpServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if a.store.Load() == nil {
-			http.Error(w, "The policy does not load. The gate's log says why.", http.StatusServiceUnavailable)
-			return
-		}
-		handler().ServeHTTP(w, r)
-	})).Serve
+	}
+	return l.httpServer(console.New(apis...)).Serve
 }
 
 // verifierFor passes only the tokens that count for one API.

@@ -29,6 +29,14 @@ func (s *Store) Reload() error {
 	return s.reload(0)
 }
 
+// ReloadError says why the files did not load when they were last read, or is nil if they did.
+func (s *Store) ReloadError() error {
+	if err := s.refused.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
 // watch compares contents, since a ConfigMap swap can keep sizes and times.
 // It looks twice an interval, which leaves half for settling and loading.
 func (s *Store) watch(ctx context.Context) {
@@ -76,6 +84,7 @@ func (s *Store) reload(settle time.Duration) error {
 		s.logWarnings(policydir.Overlooked(contents.Skipped))
 	}
 
+	s.refused.Store(nil)
 	if err := s.Snapshot().Truncation(); err != nil {
 		return s.fail(revision, "policy in doubt; a request passes only if the old and the new policy both allow it", err)
 	}
@@ -116,6 +125,7 @@ func readConsistent(path string, settle time.Duration) (policydir.Contents, erro
 }
 
 func (s *Store) refuse(what string, err error) error {
+	s.refused.Store(&err)
 	return s.fail(what, "policy reload failed; keeping the last good policy", err)
 }
 

@@ -49,6 +49,11 @@ func (s *Snapshot) Warnings() policy.Problems { return *s.warnings }
 // backend. It sets r.Now if that is zero. It stops waiting for a fetch well before the
 // deadline of ctx, because a proxy that times out may be set to let the request through.
 func (s *Snapshot) Decide(ctx context.Context, r policy.Request) policy.Decision {
+	return s.DecideWith(ctx, r, nil)
+}
+
+// DecideWith is [Snapshot.Decide] with lookups, unless that is nil, in the place of the backend.
+func (s *Snapshot) DecideWith(ctx context.Context, r policy.Request, lookups policy.Lookups) policy.Decision {
 	if r.Now.IsZero() {
 		r.Now = time.Now()
 	}
@@ -56,7 +61,7 @@ func (s *Snapshot) Decide(ctx context.Context, r policy.Request) policy.Decision
 		return s.policy.Decide(r, fromFiles{s})
 	}
 
-	from := &fromAll{Snapshot: s, wait: wait{ctx: ctx, start: time.Now()}, anonymous: r.Anonymous && s.policy.Identify(r).Anonymous}
+	from := &fromAll{Snapshot: s, given: lookups, wait: wait{ctx: ctx, start: time.Now()}, anonymous: r.Anonymous && s.policy.Identify(r).Anonymous}
 	d := s.policy.Decide(r, from)
 	if s.truncation != nil && passes(d) {
 		from.Snapshot, r.Trace = s.truncation.former, nil
@@ -82,12 +87,16 @@ func (f fromFiles) Lookup(name string) (*policy.Configuration, error) {
 // fromAll finds what one request needs where that may take a fetch.
 type fromAll struct {
 	*Snapshot
+	given     policy.Lookups
 	wait      wait
 	anonymous bool
 }
 
 // LookupValues implements [policy.Lookups].
 func (f *fromAll) LookupValues(q policy.LookupQuery) ([]policy.Value, error) {
+	if f.given != nil {
+		return f.given.LookupValues(q)
+	}
 	return f.backend.values(&f.wait, q)
 }
 

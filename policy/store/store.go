@@ -46,6 +46,7 @@ type Store struct {
 	service *service // nil without one
 	backend *backend // nil without one
 	current atomic.Pointer[Snapshot]
+	refused atomic.Pointer[error] // nil while the files load
 
 	reloading sync.Mutex         // never taken by a check
 	contents  policydir.Contents // of the current snapshot

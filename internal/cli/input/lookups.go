@@ -55,9 +55,19 @@ func (e *MissingLookupError) Error() string {
 // Decide decides r, with a trace, on the given values and the configurations in from.
 // It fails if a name is no lookup of p's, or if a view needs one that was not given.
 func (l Lookups) Decide(p *policy.Policy, r *policy.Request, from policy.Configurations) (policy.Decision, []Fetch, error) {
+	return l.DecideBy(p, r, func(lookups policy.Lookups) policy.Decision {
+		return p.Decide(*r, struct {
+			policy.Configurations
+			policy.Lookups
+		}{from, lookups})
+	})
+}
+
+// DecideBy is [Lookups.Decide] for whoever has its own way to decide r.
+func (l Lookups) DecideBy(p *policy.Policy, r *policy.Request, decide func(policy.Lookups) policy.Decision) (policy.Decision, []Fetch, error) {
 	r.Trace = new(trace.Trace)
-	backend := &givenLookups{Configurations: from, given: l}
-	d := p.Decide(*r, backend)
+	backend := &givenLookups{given: l}
+	d := decide(backend)
 
 	var defined []string
 	for _, lookup := range p.Definition().Lookups {
@@ -93,7 +103,6 @@ func usesLookup(hop trace.Hop, method, name string) bool {
 }
 
 type givenLookups struct {
-	policy.Configurations
 	given   Lookups
 	fetches []Fetch
 }
