@@ -176,7 +176,7 @@ func (b bruteForce) furtherQueries(caller viewCaller, root, end string, path []s
 	queries := map[excess]string{}
 	if b.wider.Dialect() != policy.Squid {
 		for _, column := range []string{"k", "m", "z"} {
-			queries[excess{end, "column", column}] = b.wider.Query(root, path, column)
+			queries[excess{end, "column", column}] = sampleQuery(b.wider, root, path, column)
 		}
 		return queries
 	}

@@ -101,9 +101,9 @@ func rootsFor(p *policy.Policy, caller viewCaller, q analysis.AudienceQuery) map
 		if e.Name != q.Configuration || root == e.Name && len(path) > 0 {
 			return
 		}
-		query, reads := p.Query(root, path, q.Column), q.Column != ""
+		query, reads := sampleQuery(p, root, path, q.Column), q.Column != ""
 		if q.Relation != "" {
-			query, reads = p.Query(root, slices.Concat(path, strings.Split(q.Relation, ".")), ""), p.Dialect() != policy.Squid
+			query, reads = sampleQuery(p, root, slices.Concat(path, strings.Split(q.Relation, ".")), ""), p.Dialect() != policy.Squid
 		}
 		if q.Method != "" {
 			method = q.Method

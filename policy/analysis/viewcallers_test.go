@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/internal/dialect"
 )
 
 // longestPath is enough to get to any configuration of a view world, and to the
@@ -122,11 +123,15 @@ func (c viewCaller) gets(p *policy.Policy, root string, path []string) *policy.E
 // explore visits each path of relations from root that p allows the caller with
 // a method, up to a length, and goes no further where visit returns false.
 func (c viewCaller) explore(p *policy.Policy, method, root string, path []string, length int, visit func(path []string, target string) bool) {
-	target := "/" + root + p.Query(root, path, "")
+	target := "/" + root + sampleQuery(p, root, path, "")
 	if !c.reach(p, method, target).Allowed() || !visit(path, target) || p.Dialect() == policy.Squid || len(path) == length {
 		return
 	}
 	for _, relation := range viewRelations {
 		c.explore(p, method, root, append(slices.Clip(path), relation), length, visit)
 	}
+}
+
+func sampleQuery(p *policy.Policy, root string, path []string, column string) string {
+	return dialect.SampleQuery(p.Dialect(), p.Entry, root, path, column)
 }

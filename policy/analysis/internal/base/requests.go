@@ -118,16 +118,15 @@ func (m *Model) Try(ask Ask) (best Attempt) {
 func (m *Model) Attempts(ask Ask) iter.Seq[Attempt] {
 	r, v, place := ask.Request, ask.Root, ask.Place
 	methods := []string{cmp.Or(r.Method, v.PlainestMethod())}
-	if r.Configuration = place.Named; r.Method == "" && query.IsWrite(methods[0]) {
-		methods = SortedSet(v.Methods) // one write may need a claim that another does not
-	}
-	if v.IsFunction() && ask.Sets != "" && !query.IsWrite(methods[0]) {
-		ask.Rest = withPair(ask.Rest, url.QueryEscape(ask.Sets)+"="+chosenValue)
+	if r.Configuration = place.Named; r.Method == "" && (query.IsWrite(methods[0]) || v.IsFunction()) {
+		methods = SortedSet(v.Methods) // one write may need a claim that another does not, and a GET cannot pass every argument
 	}
 	found, possible := place.examples(v, r.Claims)
 	attempt := func(segments example) Attempt {
 		if r.Target, r.ContentType = nonPublicPath(place.filled(segments), m.Policy, place.Beside)+ask.Rest, ""; r.Body != "" {
 			r.ContentType = "application/json"
+		} else if v.IsFunction() && ask.Sets != "" {
+			r.Target = withPair(r.Target, url.QueryEscape(ask.Sets)+"="+chosenValue)
 		}
 		a := standIns{Model: m}.attempt(r)
 		// A value may need another claim than the stand-in's, or take the path to another route.

@@ -123,6 +123,7 @@ type RoleShortcuts struct {
 	known    map[string][]string
 }
 
+// NewRoleShortcuts makes shortcuts past each role that matters does not accept.
 func NewRoleShortcuts(p *policy.Policy, matters func(role string) bool) *RoleShortcuts {
 	return &RoleShortcuts{Containment(p), matters, map[string][]string{}}
 }

@@ -109,10 +109,10 @@ func (x *Index) ViewFor(e *policy.Entry, caller []int) *base.View {
 func (x *Index) UsingRoot(class Class, root *policy.Entry) []Class {
 	parts := slices.Concat(x.Split(class, root, (*base.View).Readable), x.Split(class, root, func(v *base.View) bool { return v.Usable() && !v.Readable() }))
 	views := x.ViewsOf(root)
-	if !slices.ContainsFunc(views, func(v *base.View) bool { return !v.Segments.IsTrue() }) {
+	if slices.ContainsFunc(views, (*base.View).Readable) && !slices.ContainsFunc(views, func(v *base.View) bool { return !v.Segments.IsTrue() }) {
 		return parts
 	}
-	// A path may pass the segments of one view and not those of another.
+	// A path may pass the segments of one view and not those of another, and some writes need GET.
 	parts = nil
 	for _, v := range slices.Backward(views) {
 		parts = append(parts, x.Split(class, root, func(each *base.View) bool { return each == v && v.Usable() })...)

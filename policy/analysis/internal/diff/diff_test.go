@@ -145,3 +145,23 @@ func TestEachKindOfConditionIsCompared(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAdmissionSaysWhatComesWithIt(t *testing.T) {
+	for _, c := range []struct{ dialect, before, after, want string }{
+		{"postgrest", ``, `a: {roles: [p], methods: [GET, DELETE], relations: {x: b}}`, "p gains access to this new configuration, with DELETE and GET; its relations open b (by x) and c (by x.y)"},
+		{"postgrest", `a: {roles: [q], relations: {x: c}}`, `a: {roles: [p, q], relations: {x: c}}`, "p gains access; its relations open c (by x)"},
+		{"postgrest", ``, `a: {roles: [p], relations: {x: b}, relationsRestricted: true}`, "p gains access to this new configuration, with GET"},
+		{"postgrest", ``, `a: {roles: [p], methods: [GET, POST], relations: {x: c}}`, "p gains access to this new configuration, with GET and POST; its relations open c (any row, by writing the key of x)"},
+		{"squid", ``, `a: {roles: [p]}`, "p gains access to this new configuration, with every method; it can ask for any relation"},
+	} {
+		with := func(entry string) *policy.Policy {
+			if c.dialect == "postgrest" {
+				entry = "b: {roles: [q], relations: {y: c}}, c: {roles: [q]}, " + entry
+			}
+			return parse(t, "dialect: "+c.dialect+", custom: {"+entry+"}")
+		}
+		if got := Diff(with(c.before), with(c.after)).Widened; len(got) != 1 || got[0].Summary != c.want {
+			t.Errorf("%s: got %+v, want %s", c.after, got, c.want)
+		}
+	}
+}

@@ -14,7 +14,7 @@ import (
 )
 
 // ReachQuery describes a caller for [FindReach].
-type ReachQuery struct {
+type ReachQuery struct { //nolint:revive // it was released under this name
 	// Roles are those of its token. With no Account, nil is a caller with no token, who
 	// matches the anonymous accounts.
 	Roles *policy.Roles
@@ -182,10 +182,7 @@ func (s *search) reachable(v *base.View) Reachable {
 		r.AllowedRelations = base.SortedSet(e.AllowedRelations)
 	}
 	if v.Methods != nil {
-		r.Methods = slices.DeleteFunc(base.SortedSet(v.Methods), func(method string) bool {
-			w := v.Write(method)
-			return w != nil && s.ForCaller(w.Own, s.Claims).IsFalse()
-		})
+		r.Methods = slices.DeleteFunc(base.SortedSet(v.Methods), func(method string) bool { return !s.canUse(v, method) })
 	}
 	for _, w := range v.Writes() {
 		if w.Checked && slices.Contains(r.Methods, w.Method) {

@@ -12,6 +12,8 @@ type AudienceQuery struct {
 	// Relation may be a dotted path outside the squid dialect. Column is one to see or,
 	// with a Method that sets columns, one to write.
 	Relation, Column, Method string
+	// From, if set, keeps only the referrer of that name, whose lists are then never cut.
+	From string
 	// Brief puts "…" in place of the middle of a long chain of roles, and cuts
 	// each referrer's lists short.
 	Brief bool

@@ -198,7 +198,7 @@ func (s *audienceSearch) namesOf(ids []int) []string {
 // the count of the rest.
 func (s *audienceSearch) firstOf(set callers.Set) (names []string, more int) {
 	const shown = 10
-	if !s.Brief {
+	if !s.Brief || s.From != "" {
 		return s.namesOf(set.AppendTo(nil)), 0
 	}
 	var ids []int

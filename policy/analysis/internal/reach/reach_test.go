@@ -74,7 +74,7 @@ func TestFindAudience(t *testing.T) {
 			custom: {a: {roles: [p, q], segments: {region: [eu, 1], user: {claim: sub}}, byRole: [{roles: [q], segments: {}}]}, b: {roles: [s]}}`
 		public = `dialect: postgrest, publicPaths: [/a], custom: {a: {roles: [p], relationsRestricted: true, relations: {x: b}}, b: {roles: [q], columns: [k]}}`
 		odata  = `dialect: odata, custom: {a: {roles: [p], relations: {x: b, y: {to: c, many: true}}}, b: {roles: [q], rows: {k: 1}}, c: {roles: [q], rows: {k: 1}}}`
-		sites  = `dialect: jsonapi, custom: {a: {roles: [p], rows: {site: "Paris, FR"}}, b: {roles: [p], rows: {site: ["Paris, FR", Rome]}}}`
+		sites  = `dialect: jsonapi, custom: {a: {roles: [p], rows: {site: "Paris, FR"}}, b: {roles: [p], rows: {site: ["Paris, FR", Rome]}}, c: {roles: [p], methods: [POST]}}`
 	)
 	for _, c := range []struct {
 		policy string
@@ -107,6 +107,7 @@ func TestFindAudience(t *testing.T) {
 		{odata, AudienceQuery{Configuration: "c"}, "q; from a: p"},
 		{sites, AudienceQuery{Configuration: "a"}, "nobody"},
 		{sites, AudienceQuery{Configuration: "b"}, "p"},
+		{sites, AudienceQuery{Configuration: "c"}, "nobody"},
 	} {
 		a, err := FindAudience(t.Context(), parse(t, c.policy), c.q)
 		if got := outline(a); err != nil || got != c.want {
@@ -115,6 +116,15 @@ func TestFindAudience(t *testing.T) {
 	}
 	if reached := FindReach(parse(t, sites), ReachQuery{Roles: policy.NewRoles("rest", "p")}).Configurations; len(reached) != 1 || reached[0].Name != "b" {
 		t.Errorf("the sites that can be reached are %+v", reached)
+	}
+}
+
+func TestOneReferrerIsListedInFull(t *testing.T) {
+	p := parse(t, `custom: {a: {roles: [a, b, c, d, e, f, g, h, i, j, k, l], references: [c]}, b: {references: [c]}, c: {}}`)
+	all, _ := FindAudience(t.Context(), p, AudienceQuery{Configuration: "c", Brief: true})
+	one, _ := FindAudience(t.Context(), p, AudienceQuery{Configuration: "c", Brief: true, From: "a"})
+	if len(all.Referrers) != 2 || all.Referrers[0].MoreRoles != 2 || len(one.Referrers) != 1 || len(one.Referrers[0].Roles) != 12 {
+		t.Errorf("all: %+v\none: %+v", all.Referrers, one.Referrers)
 	}
 }
 

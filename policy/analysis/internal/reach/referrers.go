@@ -33,7 +33,7 @@ func (s *audienceSearch) referrersBy(ways iter.Seq2[callers.Way, decider]) []Ref
 		if s.ctx.Err() != nil {
 			return nil
 		}
-		if name := way.Root.Name; name != s.Configuration {
+		if name := way.Root.Name; name != s.Configuration && (s.From == "" || name == s.From) {
 			if audiences[name] == nil {
 				audiences[name] = newAudience()
 			}

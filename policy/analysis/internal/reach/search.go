@@ -82,11 +82,17 @@ func (s *search) rootView(e *policy.Entry) *base.View {
 		return nil
 	}
 	v := s.ViewOf(e)
-	// Only a claim or a segment can still stand in the way of a view that is usable.
-	if !v.Usable() || (s.Claims != base.EveryClaim || !v.Segments.IsTrue()) && !s.Request(base.Arrival{Root: v}, s.PlaceOf(e)).Reaches() {
+	if !v.Usable() || !s.canUse(v, "") {
 		return nil
 	}
 	return v
+}
+
+// canUse reports whether the caller can use a method that its view allows, or any if that is empty.
+func (s *search) canUse(v *base.View, method string) bool {
+	// Only a claim or a segment can still stand in the way under a view that can be read.
+	return v.Readable() && s.Claims == base.EveryClaim && v.Segments.IsTrue() ||
+		s.Request(base.Arrival{Root: v, Method: method}, s.PlaceOf(v.Written)).Reaches()
 }
 
 func (s *search) add(a base.Arrival, confirm bool) {

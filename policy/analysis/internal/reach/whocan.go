@@ -38,7 +38,7 @@ func FindAudience(ctx context.Context, p *policy.Policy, q AudienceQuery) (Audie
 	if err := ctx.Err(); err != nil {
 		return Audience{}, err
 	}
-	a.Nobody = len(a.Roles)+len(a.Accounts)+len(a.Together)+len(a.Referrers)+len(a.PublicPaths) == 0 && a.PublicFrom == nil
+	a.Nobody = len(a.Roles)+len(a.Accounts)+len(a.Together)+len(a.Referrers)+len(a.PublicPaths) == 0 && a.PublicFrom == nil && q.From == ""
 	return a, nil
 }
 
