@@ -7,7 +7,6 @@ import (
 	"compress/gzip"
 	"errors"
 	"fmt"
-	"github.com/squidgate/squidgate/internal/text"
 	"io"
 	"io/fs"
 	"os"
@@ -15,6 +14,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"github.com/squidgate/squidgate/internal/text"
 )
 
 // Read calls use with the contents of the file name, or of stdin if name is
