@@ -77,11 +77,12 @@ func TestAStaticFileServerIsAConfigurationService(t *testing.T) {
 		"CONFIG_URL": service.URL + "/{name}.yaml", "CONFIG_CA_FILE": authorityOf(t, service.Server), "CONFIG_CACHE_TTL": "100ms",
 	})))
 	token := monitoring(issuer.Issuer)
+	toBeReady := service.Requests.Load()
 
 	envoy.Expect(t, "", locations, "401 token_missing")
 	envoy.Expect(t, issuer.Token("outsider"), locations, "403 api_role_missing")
 	envoy.Expect(t, token, rig.Data+"a%20b", "404 configuration_unknown")
-	if asked := service.Requests.Load(); asked != 0 {
+	if asked := service.Requests.Load() - toBeReady; asked != 0 {
 		t.Errorf("the service was asked %d times for outsiders and invalid names", asked)
 	}
 

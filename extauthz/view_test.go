@@ -89,6 +89,14 @@ func TestWhoMayKeepAResponse(t *testing.T) {
 	expect(t, changes(squid.ask(t, request("GET", "/status"))), "")
 }
 
+func TestALongContentLocationIsReplaced(t *testing.T) {
+	g := newGateOn(t, viewPolicy, extauthz.Options{})
+	token := g.issuer.Sign(issuertest.Claims{"roles": "rest", "tenant": strings.Repeat("a", 2000)})
+	changes := g.ask(t, request("GET", "/users", "authorization", "Bearer "+token)).GetOkResponse().GetResponseHeadersToAdd()
+	last := changes[len(changes)-1]
+	expect(t, fmt.Sprintln(last.GetHeader().GetKey(), last.GetHeader().GetValue(), last.GetAppendAction()), "content-location /users OVERWRITE_IF_EXISTS\n")
+}
+
 func TestHeadersThatGetPastTheViewAreRefusedInAnySpelling(t *testing.T) {
 	g := newGateOn(t, viewPolicy, extauthz.Options{})
 	for _, name := range strings.Fields("accept-profile accept_profile content_profile x-http-method-override x_http_method x-method-override x.original.url x-rewrite-url") {
