@@ -87,7 +87,7 @@ func TestRunbookAPolicyInShadow(t *testing.T) {
 		shell.Env = append(shell.Env, "SQUIDGATE_"+name+"="+value)
 	}
 	candidate := &rig.Gate{Env: rig.Env{"GRPC_ADDR": rig.FreeAddr(t), "OPS_ADDR": rig.FreeAddr(t)}}
-	candidate.Process = shell.Start(strings.TrimSpace(runbook(t, "candidate", "127.0.0.1:9011", candidate.Env["GRPC_ADDR"], "127.0.0.1:9012", candidate.Env["OPS_ADDR"])))
+	candidate.Process = shell.Start("env " + strings.TrimSpace(runbook(t, "candidate", "127.0.0.1:9011", candidate.Env["GRPC_ADDR"], "127.0.0.1:9012", candidate.Env["OPS_ADDR"])))
 	rig.Eventually(t, "the candidate has its keys", func() bool { return candidate.Ops("/readyz").Body == "ready\n" })
 	envoy := rig.NewConfig(t, "envoy-shadow.yaml", live).Candidate(candidate).Start()
 

@@ -15,7 +15,7 @@ import (
 )
 
 // otherPrograms are those that examples use beside squidgate and make.
-var otherPrograms = strings.Fields("api cd curl docker envoy git go helm jq kcadm.sh kubectl mktemp printf sed shasum sort tar uniq")
+var otherPrograms = strings.Fields("awk grep mv api cd curl docker envoy git go helm jq kcadm.sh kubectl mktemp printf sed shasum sort tar uniq")
 
 // otherFlags are flags of other programs that a sentence names alone.
 var otherFlags = strings.Fields("--force-conflicts --no-hooks --stop-timeout")

@@ -22,6 +22,7 @@ const flagVariable = "SQUIDGATE_OPEN_FILES"
 var (
 	settingName  = regexp.MustCompile(`SQUIDGATE_[A-Z0-9_]*`)
 	issuerNumber = regexp.MustCompile(`_JWT_\d+_`)
+	apiNumber    = regexp.MustCompile(`_API_\d+_`)
 )
 
 func settingNames(t *testing.T) (names []string) {
@@ -41,7 +42,7 @@ func TestSettingsExistAndHaveTheirWholeName(t *testing.T) {
 	for _, page := range manual.Pages(t) {
 		for _, found := range findAll(page.Name, rig.ReadFile(t, rig.Path(page.Name)), settingName) {
 			// A final underscore names a family of settings.
-			written := issuerNumber.ReplaceAllString(found.groups[0], "_JWT_")
+			written := apiNumber.ReplaceAllString(issuerNumber.ReplaceAllString(found.groups[0], "_JWT_"), "_API_1_")
 			fits := func(name string) bool {
 				return name == written || strings.HasSuffix(written, "_") && strings.HasPrefix(name, written)
 			}
