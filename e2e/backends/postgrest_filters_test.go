@@ -6,9 +6,15 @@ import (
 	"strings"
 )
 
+var (
+	pgOperators = strings.Fields("eq neq gt gte lt lte like ilike match imatch like(any) match(all) eq(any) isdistinct fts plfts phfts wfts fts(none) cs cd ov sl sr nxl nxr adj")
+	// pgRecklessValues are each faulty for some operator or type.
+	pgRecklessValues = []string{"a", "1", `a\`, `c\`, `*\`, "(", "[", "a{2,1}", "a b", "a&", "{a}", `{"x\\"}`, "{(}", "[1,3]", "99999999999"}
+)
+
 // filters draws the caller's own filters on one hop.
 func (d *pgDrawer) filters(h *pgHop, prefix string) {
-	if d.chance(3, "filter") {
+	if d.chance(3, "filter") || d.reckless && d.IntN(2) == 0 {
 		subject, operation := d.condition(h, false)
 		d.add(prefix+subject, operation)
 	}
@@ -37,16 +43,15 @@ func (d *pgDrawer) condition(h *pgHop, inLogic bool) (subject, operation string)
 	if d.chance(4, "not") {
 		operation = "not."
 	}
-	if len(h.children) > 0 && d.chance(5, "test of an embed") {
-		return d.spell(h.children[d.IntN(len(h.children))].key()), operation + "is.null"
+	if len(h.children) > 0 && (d.chance(5, "test of an embed") || d.reckless && d.IntN(3) == 0) {
+		child := pick(d.Rand, h.children)
+		child.tested = true
+		return d.spell(child.key()), operation + "is.null"
 	}
 	c := d.column(h)
-	for !inLogic && !h.view.shows(c.name) && (*h.view.Rows)[c.name] != nil {
-		// This could be the view's own condition, which passes even on a hidden column.
-		c = pgColumn{"secret", "text"}
-		if (*h.view.Rows)[c.name] != nil {
-			return "secret", "like.a*"
-		}
+	if !h.view.shows(c.name) {
+		// Another operator could repeat the view's own condition, which passes even on a hidden column.
+		return d.spell(c.name), operation + "isdistinct.a"
 	}
 	subject = d.spell(c.name)
 	value := func(text string) string {
@@ -60,6 +65,12 @@ func (d *pgDrawer) condition(h *pgHop, inLogic bool) (subject, operation string)
 	}
 	isEmbedKey := slices.ContainsFunc(h.children, func(child *pgHop) bool { return child.key() == c.name })
 	switch {
+	case d.reckless && d.chance(4, "filter that may fail"):
+		operator := pick(d.Rand, pgOperators)
+		d.features[operator] = true
+		return subject + pick(d.Rand, []string{"", "", "", "->0", "->>k"}), operation + operator + "." + value(pick(d.Rand, pgRecklessValues))
+	case c.sqlType == "int4range":
+		return subject, operation + pick(d.Rand, []string{"sl", "sr", "nxl", "nxr", "adj", "ov"}) + "." + value(pgValue(d.Rand, c.sqlType))
 	case c.sqlType == "jsonb":
 		return subject, operation + "cs." + value(`{"k": "a"}`)
 	case c.sqlType == "text[]":
@@ -68,6 +79,8 @@ func (d *pgDrawer) condition(h *pgHop, inLogic bool) (subject, operation string)
 		return subject, operation + pick(d.Rand, []string{"is.true", "is.FALSE", "is.unknown", "eq.true"})
 	case !isEmbedKey && d.chance(8, "is null"):
 		return subject, operation + "is.null"
+	case c.sqlType == "date":
+		return subject, operation + "gte." + pgValue(d.Rand, c.sqlType)
 	case d.chance(6, "in"):
 		return subject, operation + "in.(" + pgQuote(pgValue(d.Rand, c.sqlType)) + "," + pick(d.Rand, []string{"1", "2", "3"}) + ")"
 	case d.chance(8, "quantifier"):

@@ -21,12 +21,12 @@ func TestPostgRESTDemoAnswersEachCallerDifferently(t *testing.T) {
 	if status := demo.Wait(t); status != 0 {
 		t.Errorf("exit status %d", status)
 	}
-	names := regexp.MustCompile(`\b[a-z]+-1\b|column_not_allowed`)
+	names := regexp.MustCompile(`\b[a-z]+-1\b|\w+_not_allowed|Seed|\w+ plan|hours|"author":"\w+"`)
 	var got []string
-	for _, answer := range strings.Split(demo.Stdout.String(), "With the role")[1:] {
+	for _, answer := range strings.Split(demo.Stdout.String(), "  With ")[1:] {
 		got = append(got, strings.Join(names.FindAllString(answer, -1), " "))
 	}
-	if want := "web-1 db-1; shop-1; web-1 secret-1 db-1 lab-1 shop-1; column_not_allowed"; strings.Join(got, "; ") != want {
+	if want := `web-1 db-1; shop-1; web-1 secret-1 db-1 lab-1 shop-1; column_not_allowed; Seed Watering plan; hours; "author":"ann"; row_not_allowed`; strings.Join(got, "; ") != want {
 		t.Errorf("got %q, want %s, in:\n%s", got, want, demo.Stdout.String())
 	}
 }

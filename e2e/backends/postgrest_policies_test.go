@@ -6,26 +6,34 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+
+	"github.com/squidgate/squidgate/extauthz/issuertest"
 )
 
-// pgPolicy is a random policy. It is written twice: as a file for the gate, and
-// as SQL views for PostgreSQL. Neither uses any code of the product.
+// pgPolicy is a random policy, with an entry for each table.
 type pgPolicy map[string]*pgEntry
 
 // pgEntry is a configuration, in the form of a policy file.
 type pgEntry struct {
 	pgView
-	Relations map[string]string `json:"relations,omitempty"`
-	ByRole    []pgView          `json:"byRole,omitempty"`
+	Relations map[string]string      `json:"relations,omitempty"`
+	ByRole    []pgView               `json:"byRole,omitempty"`
+	Methods   []string               `json:"methods,omitempty"`
+	Writes    map[string]pgWriteRule `json:"writes,omitempty"`
 }
 
 // pgView holds the keys that a byRole item may set. A nil one is left out.
 type pgView struct {
-	Roles      []string                    `json:"roles"`
-	Columns    *pgColumns                  `json:"columns,omitempty"`
-	Rows       *map[string]json.RawMessage `json:"rows,omitempty"`
-	Restricted *bool                       `json:"relationsRestricted,omitempty"`
-	Allowed    *[]string                   `json:"allowedRelations,omitempty"`
+	Roles      []string   `json:"roles"`
+	Columns    *pgColumns `json:"columns,omitempty"`
+	Rows       *pgRows    `json:"rows,omitempty"`
+	Restricted *bool      `json:"relationsRestricted,omitempty"`
+	Allowed    *[]string  `json:"allowedRelations,omitempty"`
+}
+
+type pgWriteRule struct {
+	Columns *pgColumns `json:"columns,omitempty"`
+	Rows    pgRows     `json:"rows,omitempty"`
 }
 
 // pgColumns is all columns if it is nil.
@@ -40,18 +48,39 @@ func (c pgColumns) MarshalJSON() ([]byte, error) {
 
 type pgCaller struct {
 	// schema holds the caller's SQL views.
-	schema  string
-	roles   []string
-	tenants []string
+	schema string
+	roles  []string
+	// claims are nil for the caller who sends no token.
+	claims map[string][]string
 }
 
 var pgCallers = []pgCaller{
-	{"plain", []string{"rest"}, []string{"a"}},
-	{"auditor", []string{"rest", "audit"}, []string{`q"r`, "x,y)", "b"}},
-	{"both", []string{"rest", "audit", "ops"}, []string{`ü\'`, "null", "c d", "a"}},
+	{"plain", []string{"rest"}, map[string][]string{"tenant": {"a"}, "level": {"2"}}},
+	{"auditor", []string{"rest", "audit"}, map[string][]string{"tenant": {`q"r`, "x,y)", "b"}, "nick": {"{a,b}"}, "level": {"1", "3"}}},
+	{"both", []string{"rest", "audit", "ops"}, map[string][]string{"tenant": {`ü\'`, "null", "c d", "{a,b}", "a"}, "nick": {`q"r`}, "level": {"3"}}},
+	{"visitor", []string{"rest", "ops"}, nil},
 }
 
-func pgJSON[T string | []string | pgPolicy](value T) json.RawMessage {
+// pgHeaders gives the headers that identify each caller, by its schema.
+func (g *gatedAPI) pgHeaders() map[string][]string {
+	headers := map[string][]string{}
+	for _, caller := range pgCallers {
+		claims := issuertest.Claims{"sub": caller.schema, "roles": caller.roles}
+		for name, values := range caller.claims {
+			text := strings.Join(pgMap(values, func(value string) string { return jsonValue(map[string]string{"level": "int"}[name], value) }), ",")
+			if len(values) > 1 {
+				text = "[" + text + "]"
+			}
+			claims[name] = json.RawMessage(text)
+		}
+		if caller.claims != nil {
+			headers[caller.schema] = []string{"Authorization: Bearer " + g.issuer.Sign(claims)}
+		}
+	}
+	return headers
+}
+
+func pgJSON[T any](value T) json.RawMessage {
 	data, err := json.Marshal(value)
 	if err != nil {
 		panic(err)
@@ -60,25 +89,25 @@ func pgJSON[T string | []string | pgPolicy](value T) json.RawMessage {
 }
 
 func drawPGPolicy(r *rand.Rand) pgPolicy {
-	p := pgPolicy{}
+	p, d := pgPolicy{}, newPGConditions(r, 0)
 	for i := range pgTables {
 		table := &pgTables[i]
-		e := &pgEntry{pgView: drawPGView(r, table, "rest"), Relations: map[string]string{}}
+		e := &pgEntry{pgView: d.view(table, "rest"), Relations: map[string]string{}}
 		for _, relation := range table.relations {
 			if r.IntN(10) > 0 {
 				e.Relations[relation.name] = relation.table
 			}
 		}
 		for _, role := range r.Perm(2)[:r.IntN(3)] {
-			e.ByRole = append(e.ByRole, drawPGView(r, table, []string{"audit", "ops"}[role]))
+			e.ByRole = append(e.ByRole, d.view(table, []string{"audit", "ops"}[role]))
 		}
 		p[table.name] = e
 	}
 	return p
 }
 
-func drawPGView(r *rand.Rand, table *pgTable, role string) pgView {
-	v := pgView{Roles: []string{role}}
+func (d *pgConditions) view(table *pgTable, role string) pgView {
+	r, v := d.Rand, pgView{Roles: []string{role}}
 	switch r.IntN(6) {
 	case 0:
 	case 1:
@@ -94,7 +123,7 @@ func drawPGView(r *rand.Rand, table *pgTable, role string) pgView {
 		v.Columns = &columns
 	}
 	if r.IntN(4) > 0 {
-		v.Rows = new(drawPGRows(r, table))
+		v.Rows = new(d.rows(table.columns, pick(r, []int{0, 1, 1, 1, 2}), 2))
 	}
 	if r.IntN(5) == 0 {
 		v.Restricted, v.Allowed = new(r.IntN(4) > 0), &[]string{}
@@ -112,34 +141,40 @@ func drawPGView(r *rand.Rand, table *pgTable, role string) pgView {
 	return v
 }
 
-func drawPGRows(r *rand.Rand, table *pgTable) map[string]json.RawMessage {
-	rows := map[string]json.RawMessage{}
-	for range r.IntN(3) {
-		switch c := pick(r, table.columns); {
-		case c.sqlType == "int":
-			rows[c.name] = json.RawMessage(pick(r, []string{"2", "[1, 2, 4]", "[2, 3, 4]"}))
-		case c.sqlType == "boolean":
-			rows[c.name] = json.RawMessage(pgValue(r, c.sqlType))
-		case c.sqlType != "text", c.name == "gone":
-			rows[c.name] = json.RawMessage("null")
-		case r.IntN(2) == 0:
-			rows[c.name] = json.RawMessage(`{"claim": "tenant"}`)
-		case r.IntN(5) == 0:
-			rows[c.name] = pgJSON(pick(r, pgTexts))
-		default:
-			rows[c.name] = pgJSON(pgTexts[r.IntN(4):])
+// allRows lists every value of rows in the entry.
+func (e *pgEntry) allRows() (all []*pgRows) {
+	for _, v := range append([]pgView{e.pgView}, e.ByRole...) {
+		if v.Rows != nil {
+			all = append(all, v.Rows)
 		}
 	}
-	return rows
+	for _, rule := range e.Writes {
+		all = append(all, &rule.Rows)
+	}
+	return all
 }
 
-func (p pgPolicy) file() string {
-	return `{"version": 1, "dialect": "postgrest", "scope": "", "custom": ` + string(pgJSON(p)) + "}\n"
+// pgFile writes a policy file. A name such as p7_servers is for the table servers
+// at /p7/servers, so that one file can hold many policies on the same tables.
+func pgFile(entries map[string]*pgEntry) string {
+	lookups, routes := map[string]*pgLookup{}, map[string]string{}
+	for name, e := range entries {
+		if prefix, table, found := strings.Cut(name, "_"); found {
+			routes["/"+prefix+"/"+table] = name
+		}
+		for _, rows := range e.allRows() {
+			for _, l := range rows.lookups() {
+				lookups[l.name] = l
+			}
+		}
+	}
+	return fmt.Sprintf("version: 1\ndialect: postgrest\nscope: ''\naccounts: {visitors: {anonymous: true, roles: [rest, ops]}}\nroutes: %s\nlookups: %s\ncustom: %s\n",
+		pgJSON(routes), pgJSON(lookups), pgJSON(entries))
 }
 
 // view gives a table's keys as they are for a caller, none of them nil.
 func (p pgPolicy) view(table string, caller pgCaller) pgView {
-	v := pgView{Columns: new(pgColumns), Rows: new(map[string]json.RawMessage), Restricted: new(bool), Allowed: new([]string)}
+	v := pgView{Columns: new(pgColumns), Rows: new(pgRows), Restricted: new(bool), Allowed: new([]string)}
 	layers := []pgView{p[table].pgView}
 	if at := slices.IndexFunc(p[table].ByRole, func(item pgView) bool { return slices.Contains(caller.roles, item.Roles[0]) }); at >= 0 {
 		layers = append(layers, p[table].ByRole[at])
@@ -170,40 +205,29 @@ func (p pgPolicy) views() string {
 		fmt.Fprintf(&sql, "drop schema if exists %[1]s cascade; create schema %[1]s;\n", sqlName(caller.schema))
 		fmt.Fprintf(&sql, "create view %s.server_tags as select * from api.server_tags;\n", sqlName(caller.schema))
 		for _, table := range pgTables {
-			v := p.view(table.name, caller)
-			selected, conditions := "*", []string{"true"}
-			if *v.Columns != nil {
-				selected = strings.Join(pgMap(*v.Columns, sqlName), ", ")
-			}
-			for column, value := range *v.Rows {
-				conditions = append(conditions, sqlName(column)+sqlCondition(value, caller))
-			}
-			fmt.Fprintf(&sql, "create view %s.%s as select %s from api.%[2]s where %[4]s;\n", sqlName(caller.schema), table.name, selected, strings.Join(conditions, " and "))
+			fmt.Fprintf(&sql, "create view %s.%s as %s;\n", sqlName(caller.schema), table.name, p.viewQuery(table.name, caller))
 		}
 	}
 	return sql.String()
 }
 
-func sqlCondition(value json.RawMessage, caller pgCaller) string {
-	var texts []string
-	switch value[0] {
-	case 'n':
-		return " is null"
-	case '{':
-		texts = caller.tenants
-	case '"':
-		value = json.RawMessage("[" + string(value) + "]")
-	}
-	if texts == nil && json.Unmarshal(value, &texts) != nil { // numbers or a boolean
-		return " in (" + strings.Trim(string(value), "[]") + ")"
-	}
-	return " in (" + strings.Join(pgMap(texts, sqlText), ", ") + ")"
+// viewQuery defines a caller's SQL view of a table.
+func (p pgPolicy) viewQuery(table string, caller pgCaller) string {
+	v := p.view(table, caller)
+	return fmt.Sprintf("select %s from api.%s where %s", v.Columns.sql(), table, v.Rows.sql(caller))
 }
 
-func pgMap(texts []string, change func(string) string) []string {
-	changed := make([]string, len(texts))
-	for i, text := range texts {
-		changed[i] = change(text)
+func (c pgColumns) sql() string {
+	if c == nil {
+		return "*"
+	}
+	return strings.Join(pgMap(c, sqlName), ", ")
+}
+
+func pgMap[T any](items []T, change func(T) string) []string {
+	changed := make([]string, len(items))
+	for i, item := range items {
+		changed[i] = change(item)
 	}
 	return changed
 }

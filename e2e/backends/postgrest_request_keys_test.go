@@ -9,12 +9,7 @@ import (
 // keys draws the filters, order and range of a hop and of those below it.
 // addressable is false if a key's prefix might bind to another embed.
 func (d *pgDrawer) keys(h *pgHop, prefix string, addressable bool) {
-	for column, value := range *h.view.Rows {
-		captured := string(value) == "null" && slices.ContainsFunc(h.children, func(child *pgHop) bool { return child.key() == column })
-		if captured || !addressable {
-			d.denials["view_unenforceable"] = true
-		}
-	}
+	d.checkView(h, prefix, addressable)
 	if addressable {
 		d.filters(h, prefix)
 		d.order(h, prefix)
@@ -26,6 +21,25 @@ func (d *pgDrawer) keys(h *pgHop, prefix string, addressable bool) {
 			return other != child && (other.alias == child.key() || other.name() == child.key())
 		})
 		d.keys(child, prefix+d.spell(child.key())+".", addressable && !shared)
+	}
+}
+
+// checkView is the rules about a hop's conditions, as the manual states them.
+func (d *pgDrawer) checkView(h *pgHop, prefix string, addressable bool) {
+	tested, rows := h.tested, *h.view.Rows
+	for above := h.parent; above != nil; above = above.parent {
+		tested = tested || above.tested
+	}
+	if rows.lacksClaim(d.caller) {
+		d.denials["claim_missing"] = true
+	}
+	if len(rows) > 0 && !addressable {
+		d.denials["view_unenforceable"] = true
+	}
+	for _, t := range rows.tests() {
+		captured := t.testsNull() && slices.ContainsFunc(h.children, func(child *pgHop) bool { return child.key() == t.column.name })
+		negated := t.anyOf != nil && strings.Contains(prefix, `"not"`)
+		d.mayBeUnenforceable = d.mayBeUnenforceable || captured || negated || tested && h.hasPath
 	}
 }
 

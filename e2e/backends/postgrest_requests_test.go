@@ -16,6 +16,8 @@ type pgRequest struct {
 	headers []string
 	// denials are the reasons that the policy calls for. With none, the request must pass.
 	denials map[string]bool
+	// mayBeUnenforceable is set where that depends on which alternatives are left for the caller.
+	mayBeUnenforceable bool
 	// ordered is set if the order of every list in the answer is fixed.
 	ordered bool
 	// features are what it uses, so that a test can show that all were tried.
@@ -24,15 +26,16 @@ type pgRequest struct {
 
 // pgHop is the root or an embed of a request that is being drawn.
 type pgHop struct {
-	table       *pgTable
-	view        pgView
-	relation    pgRelation
-	alias       string
-	parent      *pgHop
-	children    []*pgHop
-	spread      bool
-	outputs     []string // the names under which plain columns are selected
-	selectsNone bool
+	table           *pgTable
+	view            pgView
+	relation        pgRelation
+	alias           string
+	parent          *pgHop
+	children        []*pgHop
+	spread          bool
+	outputs         []string // the names under which plain columns are selected
+	selectsNone     bool
+	hasPath, tested bool // it selects a JSON path, and is tested for null
 }
 
 func (h *pgHop) name() string { return strings.Split(h.relation.name, "!")[0] }
@@ -47,13 +50,15 @@ type pgDrawer struct {
 	aliases int
 	// wantsOrder is set if every list is to be sorted, as far as that can be asked for.
 	wantsOrder bool
+	// reckless adds what may fail on a row. The denials are then incomplete.
+	reckless bool
 }
 
 // pgAliases collide with columns, relations and reserved words.
 var pgAliases = []string{"secret", "tenant", "gone", "name", "users", "ips", "servers", "limit", "order", "select", "or", "not", "count", "to_json", "my alias", "a.b"}
 
-func drawPGRequest(r *rand.Rand, policy pgPolicy, caller pgCaller) pgRequest {
-	d := &pgDrawer{Rand: r, policy: policy, caller: caller}
+func drawPGRequest(r *rand.Rand, policy pgPolicy, caller pgCaller, reckless bool) pgRequest {
+	d := &pgDrawer{Rand: r, policy: policy, caller: caller, reckless: reckless}
 	d.denials, d.features, d.ordered = map[string]bool{}, map[string]bool{}, r.IntN(4) > 0
 	d.wantsOrder = d.ordered
 	table := pgTableNamed(pick(r, pgTables).name)
@@ -138,9 +143,13 @@ func (d *pgDrawer) field(h *pgHop) string {
 	c := d.column(h)
 	text, output := d.spell(c.name), c.name
 	if c.sqlType == "jsonb" && d.chance(2, "json path") {
-		text, output = text+pick(d.Rand, []string{"->k", "->>k", "->two words->0", `->"two words"->-1->>k`}), ""
+		text, output, h.hasPath = text+pick(d.Rand, []string{"->k", "->>k", "->two words->0", `->"two words"->-1->>k`}), "", true
 	}
-	if !strings.HasSuffix(text, "0") && d.chance(6, "cast") {
+	switch {
+	case strings.HasSuffix(text, "0"):
+	case d.reckless && d.chance(3, "cast that may fail"):
+		text += "::" + pick(d.Rand, []string{"int", "int", "boolean", "date", "json", "uuid", "regclass", "varchar"})
+	case d.chance(6, "cast"):
 		text += "::text"
 	}
 	// What a spread brings must not clash with its parent's own names.
@@ -166,6 +175,9 @@ func (d *pgDrawer) aggregates(h *pgHop) string {
 		fields = append(fields, pick(d.Rand, []string{"", "kind:"})+d.spell(c.name))
 	} else {
 		fields = append(fields, "seen:"+d.spell(c.name)+".count()")
+	}
+	if d.reckless {
+		fields = append(fields, "most:"+d.spell(d.column(h).name)+pick(d.Rand, []string{"::int.max()", ".max()::int"}))
 	}
 	return strings.Join(fields, ",")
 }
@@ -201,6 +213,9 @@ func (d *pgDrawer) embed(parent *pgHop, depth int) string {
 	if !relation.toOne && !parent.spread && d.chance(12, "embedded count") {
 		h.outputs, h.selectsNone = nil, true
 		d.ordered = false
+		if d.reckless && d.IntN(2) == 0 {
+			return text + "(" + d.aggregates(h) + ")"
+		}
 		return text + "(" + pick(d.Rand, []string{"count", "count()"}) + ")"
 	}
 	return text + "(" + d.fields(h, depth) + ")"

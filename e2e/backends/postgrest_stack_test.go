@@ -1,6 +1,7 @@
 package backends
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/squidgate/squidgate/e2e/internal/rig"
@@ -30,4 +31,23 @@ func servePostgREST(t *testing.T, db *demodb.Database, schemas ...string) string
 	}
 	t.Cleanup(api.Stop)
 	return api.Addr
+}
+
+// query gives the lines that sql prints.
+func query(t *testing.T, db *demodb.Database, sql string) []string {
+	t.Helper()
+	printed, err := db.Query(sql)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return strings.Split(strings.TrimSuffix(printed, "\n"), "\n")
+}
+
+// startRandomGate starts a gate that waits for a file of pgFile.
+func startRandomGate(t *testing.T, backend string, adjust ...func(*rig.Config)) *gatedAPI {
+	t.Helper()
+	env := rig.Env{"DECISION_LOG": "off", "LOG_LEVEL": "error", "BACKEND_URL": "http://" + backend}
+	return startGatedAPI(t, backend, "version: 1\ndialect: postgrest\n", "envoy-postgrest.yaml", env, append(adjust, func(c *rig.Config) {
+		c.Replace("prefix: /rest/v1/", "prefix: /p").Replace("prefix_rewrite: /,", "regex_rewrite: {pattern: {regex: '^/p[0-9]+'}, substitution: ''},")
+	})...)
 }

@@ -3,6 +3,7 @@ package backends
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 )
 
@@ -29,13 +30,13 @@ var pgTables = []pgTable{
 		name: "servers", keys: []string{"id", "owner_id", "backup_id"},
 		columns: []pgColumn{
 			{"name", "text"}, {"tenant", "text"}, {"secret", "text"}, {"limit", "int"}, {"order", "text"}, {"live", "boolean"},
-			{"gone", "text"}, {"full name", "text"}, {"doc", "jsonb"}, {"labels", "text[]"}, {"select", "text"},
+			{"gone", "text"}, {"full name", "text"}, {"doc", "jsonb"}, {"labels", "text[]"}, {"select", "text"}, {"span", "int4range"}, {"day", "date"},
 		},
 		relations: []pgRelation{{"users!owner_id", "users", true}, {"users!backup_id", "users", true}, {"ips", "ips", false}, {"tags", "tags", false}},
 	},
 	{
 		name: "users", keys: []string{"id", "team_id"},
-		columns:   []pgColumn{{"name", "text"}, {"tenant", "text"}, {"secret", "text"}, {"gone", "text"}, {"or", "int"}, {"not", "text"}, {"größe", "int"}, {"doc", "jsonb"}},
+		columns:   []pgColumn{{"name", "text"}, {"tenant", "text"}, {"secret", "text"}, {"gone", "text"}, {"or", "int"}, {"not", "text"}, {"größe", "int"}, {"doc", "jsonb"}, {"labels", "text[]"}},
 		relations: []pgRelation{{"teams", "teams", true}, {"servers!owner_id", "servers", false}},
 	},
 	{
@@ -55,10 +56,16 @@ var pgTables = []pgTable{
 	},
 }
 
+// pgLookupTables are read only by lookups.
+var pgLookupTables = []pgTable{
+	{name: "members", keys: []string{"id"}, columns: []pgColumn{{"person", "text"}, {"org", "text"}, {"order", "int"}}},
+	{name: "projects", keys: []string{"id"}, columns: []pgColumn{{"org", "text"}, {"code name", "text"}, {"select", "int"}, {"labels", "text[]"}}},
+}
+
 const pgRowsPerTable = 12
 
 // pgTexts are the values of every text column. They are few, so that filters find rows.
-var pgTexts = []string{"a", "b", "c d", `q"r`, "x,y)", "null", `ü\'`}
+var pgTexts = []string{"a", "b", "c d", `q"r`, "x,y)", "null", `ü\'`, "{a,b}", ""}
 
 func pgTableNamed(name string) *pgTable {
 	for i := range pgTables {
@@ -91,7 +98,13 @@ func pgValue(r *rand.Rand, sqlType string) string {
 	case "jsonb":
 		return fmt.Sprintf(`{"k": %q, "n": %d, "two words": [%d, {"k": "b"}]}`, pick(r, pgTexts[:3]), r.IntN(3), r.IntN(3))
 	case "text[]":
-		return pick(r, []string{"{a}", "{a,b}", "{b,c}", "{}"})
+		return "{" + strings.Join(pgMap(r.Perm(len(pgTexts))[:r.IntN(4)], func(i int) string { return pgQuote(pgTexts[i]) }), ",") + "}"
+	case "int4range":
+		return fmt.Sprintf("[%d,%d]", r.IntN(3), 2+r.IntN(3))
+	case "date":
+		return fmt.Sprint("2026-01-0", 1+r.IntN(4))
+	case "varchar(4)":
+		return pick(r, []string{"new", "done", "root"})
 	}
 	return pick(r, pgTexts)
 }
@@ -100,12 +113,12 @@ func pgValue(r *rand.Rand, sqlType string) string {
 func pgSchema(r *rand.Rand) string {
 	var sql strings.Builder
 	sql.WriteString("create schema api; set search_path = api;\n")
-	for _, table := range pgTables {
+	for _, table := range slices.Concat(pgTables, pgLookupTables) {
 		var definitions []string
 		for _, c := range table.allColumns() {
 			definitions = append(definitions, sqlName(c.name)+" "+c.sqlType)
 		}
-		fmt.Fprintf(&sql, "create table %s (%s, primary key (id));\n", table.name, strings.Join(definitions, ", "))
+		fmt.Fprintf(&sql, "create table %s (%s, primary key (id)) with (autovacuum_enabled = off);\n", table.name, strings.Join(definitions, ", "))
 		for id := 1; id <= pgRowsPerTable; id++ {
 			values := []string{fmt.Sprint(id)}
 			for range table.keys[1:] {

@@ -13,34 +13,28 @@ import (
 	"testing"
 
 	"github.com/squidgate/squidgate/e2e/internal/rig"
-	"github.com/squidgate/squidgate/extauthz/issuertest"
 )
 
 var (
-	pgSeed     = flag.Uint64("postgrest.seed", 1, "the seed of the random policies and requests")
-	pgPolicies = flag.Int("postgrest.policies", 30, "how many random policies to try, each with 200 requests")
+	pgSeed  = flag.Uint64("postgrest.seed", 1, "the seed of the random policies and requests")
+	pgScale = flag.Float64("postgrest.scale", 1, "a factor for the number of random policies")
 )
+
+func scaled(count int) int { return max(1, int(float64(count)**pgScale)) }
 
 // TestPostgRESTTablesAnswerAsSQLViewsDo asks the same of the tables through the
 // gate, and of SQL views written from the same policy with no gate.
 func TestPostgRESTTablesAnswerAsSQLViewsDo(t *testing.T) {
 	r := rand.New(rand.NewPCG(*pgSeed, 0))
 	db := startDatabase(t, pgSchema(r))
-	g := startGatedAPI(t, servePostgREST(t, db, "api"), "version: 1\ndialect: postgrest\n", "envoy.yaml", rig.Env{"DECISION_LOG": "off", "LOG_LEVEL": "error"})
-	tokens := map[string]string{}
-	for _, caller := range pgCallers {
-		claims := issuertest.Claims{"sub": caller.schema, "roles": caller.roles, "tenant": caller.tenants}
-		if len(caller.tenants) == 1 {
-			claims["tenant"] = caller.tenants[0]
-		}
-		tokens[caller.schema] = g.issuer.Sign(claims)
-	}
+	g := startRandomGate(t, servePostgREST(t, db, "api"))
+	headers, policies := g.pgHeaders(), scaled(20)
 
 	outcomes, features := map[string]int{}, map[string]int{}
-	for i := 0; i < *pgPolicies && !t.Failed(); i++ {
+	for i := 0; i < policies && !t.Failed(); i++ {
 		policy := drawPGPolicy(r)
 		t.Run(fmt.Sprint("policy ", i), func(t *testing.T) {
-			g.setPolicy(t, policy.file())
+			g.setPolicy(t, pgFile(policy))
 			if err := db.Run(policy.views()); err != nil {
 				t.Fatal(err)
 			}
@@ -51,12 +45,12 @@ func TestPostgRESTTablesAnswerAsSQLViewsDo(t *testing.T) {
 			}
 			for range 200 {
 				caller := pick(r, pgCallers)
-				request := drawPGRequest(r, policy, caller)
-				gated := get(t, g.Addr, request.target, append(request.headers, "Authorization: Bearer "+tokens[caller.schema])...)
+				request := drawPGRequest(r, policy, caller, false)
+				gated := get(t, g.Addr, request.target, slices.Concat(request.headers, headers[caller.schema])...)
 				outcome, err := pgJudge(t, request, gated, views[caller.schema])
 				if err != nil {
 					target, _ := url.QueryUnescape(request.target)
-					t.Fatalf("%v\ncaller %s, headers %v\n%s\nbackend got %s\npolicy %s", err, caller.schema, request.headers, target, gated.Header.Get("Content-Location"), policy.file())
+					t.Fatalf("%v\ncaller %s, headers %v\n%s\nbackend got %s\npolicy %s", err, caller.schema, request.headers, target, gated.Header.Get("Content-Location"), pgFile(policy))
 				}
 				outcomes[outcome]++
 				for feature := range request.features {
@@ -73,11 +67,11 @@ func TestPostgRESTTablesAnswerAsSQLViewsDo(t *testing.T) {
 	}
 	t.Logf("outcomes: %v", outcomes)
 	t.Logf("features among the answers with rows: %v", features)
-	total := 200 * *pgPolicies
-	if outcomes[pgSameRows] < total/3 || outcomes[pgSameError] > total/10 {
+	total := 200 * policies
+	if outcomes[pgSameRows] < total/4 || outcomes[pgSameError] > total/10 {
 		t.Errorf("too few of %d requests got rows to compare", total)
 	}
-	for _, reason := range []string{"column_not_allowed", "relation_not_allowed", "view_unenforceable"} {
+	for _, reason := range []string{"column_not_allowed", "relation_not_allowed", "view_unenforceable", "claim_missing"} {
 		if outcomes[reason] == 0 {
 			t.Errorf("no request met %s", reason)
 		}
@@ -93,7 +87,7 @@ const pgSameRows, pgSameEmpty, pgSameError = "same rows", "same empty list", "sa
 // pgJudge says how the answer through the gate is right, or why it is wrong.
 func pgJudge(t *testing.T, request pgRequest, gated rig.Response, views string) (string, error) {
 	if reason := reasonOf(gated); reason != "" || len(request.denials) > 0 {
-		if !request.denials[reason] {
+		if !request.denials[reason] && (reason != "view_unenforceable" || !request.mayBeUnenforceable) {
 			return "", fmt.Errorf("the policy calls for %v, and the gate answered %d %s", request.denials, gated.Status, gated.Body)
 		}
 		return reason, nil

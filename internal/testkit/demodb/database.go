@@ -90,12 +90,20 @@ func (d *Database) uri() string {
 
 // Run runs SQL, and stops at its first error.
 func (d *Database) Run(sql string) error {
-	psql := exec.Command(filepath.Join(d.bin, "psql"), "--no-psqlrc", "--quiet", "--set=ON_ERROR_STOP=1", d.uri())
-	psql.Stdin, psql.Env = strings.NewReader(sql), []string{"PGCLIENTENCODING=UTF8"}
-	if printed, err := psql.CombinedOutput(); err != nil {
-		return fmt.Errorf("psql: %w\n%s", err, printed)
+	_, err := d.Query(sql)
+	return err
+}
+
+// Query is Run, and gives the rows of all results, one on each line.
+func (d *Database) Query(sql string) (string, error) {
+	var complaints strings.Builder
+	psql := exec.Command(filepath.Join(d.bin, "psql"), "--no-psqlrc", "--quiet", "--tuples-only", "--no-align", "--set=ON_ERROR_STOP=1", d.uri())
+	psql.Stdin, psql.Stderr, psql.Env = strings.NewReader(sql), &complaints, []string{"PGCLIENTENCODING=UTF8"}
+	printed, err := psql.Output()
+	if err != nil {
+		return "", fmt.Errorf("psql: %w\n%s", err, &complaints)
 	}
-	return nil
+	return string(printed), nil
 }
 
 // Stop ends the server and deletes its data.
