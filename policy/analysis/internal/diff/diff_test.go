@@ -146,12 +146,14 @@ func TestEachKindOfConditionIsCompared(t *testing.T) {
 	}
 }
 
-func TestAnAdmissionSaysWhatComesWithIt(t *testing.T) {
+func TestASummarySaysWhoGainsWhat(t *testing.T) {
 	for _, c := range []struct{ dialect, before, after, want string }{
 		{"postgrest", ``, `a: {roles: [p], methods: [GET, DELETE], relations: {x: b}}`, "p gains access to this new configuration, with DELETE and GET; its relations open b (by x) and c (by x.y)"},
 		{"postgrest", `a: {roles: [q], relations: {x: c}}`, `a: {roles: [p, q], relations: {x: c}}`, "p gains access; its relations open c (by x)"},
 		{"postgrest", ``, `a: {roles: [p], relations: {x: b}, relationsRestricted: true}`, "p gains access to this new configuration, with GET"},
 		{"postgrest", ``, `a: {roles: [p], methods: [GET, POST], relations: {x: c}}`, "p gains access to this new configuration, with GET and POST; its relations open c (any row, by writing the key of x)"},
+		{"postgrest", `a: {roles: [p]}`, `a: {roles: [p], byRole: [{roles: [hr], methods: [GET, PATCH]}]}`, "hr, together with a role such as p, can now use the method PATCH"},
+		{"postgrest", `a: {roles: [hr, p]}`, `a: {roles: [hr, p], byRole: [{roles: [hr], methods: [GET, PATCH]}]}`, "hr can now use the method PATCH"},
 		{"squid", ``, `a: {roles: [p]}`, "p gains access to this new configuration, with every method; it can ask for any relation"},
 	} {
 		with := func(entry string) *policy.Policy {

@@ -105,11 +105,11 @@ func (c *comparison) reportForPair(g gain, pair viewPair, search gainSearch, rep
 		if !w.found() || c.AccountOf(id) != nil && failsRoleCheck(w.denial) {
 			continue
 		}
-		role := ""
+		role, who := "", c.nameOf(id)
 		if c.AccountOf(id) == nil {
-			role, namedOne = c.Names[id], true
+			role, who, namedOne = c.Names[id], who+c.besides(w, pair, id), true
 		}
-		report(w, role, c.nameOf(id))
+		report(w, role, who)
 	}
 
 	if caller, _ := c.Example(class, callers.Anyone); general.found() && !namedOne && (len(caller) > 1 || general.account == callers.Anyone) {
@@ -117,8 +117,28 @@ func (c *comparison) reportForPair(g gain, pair viewPair, search gainSearch, rep
 		for _, id := range caller {
 			names = append(names, c.nameOf(id))
 		}
-		report(general, c.Names[caller[0]], "a caller with "+base.JoinInWords(names, "and"))
+		report(general, c.Names[caller[0]], "a caller with "+base.JoinInWords(names, "and")+c.besides(general, pair, caller...))
 	}
+}
+
+// besides words the role that a witness needs beside those that lead to a byRole item, which
+// gives no access by itself.
+func (c *comparison) besides(w witness, pair viewPair, named ...int) string {
+	var others []string
+	for _, id := range w.caller {
+		if !slices.Contains(named, id) && c.AccountOf(id) == nil && c.Names[id] != c.wider.Rest {
+			others = append(others, c.Names[id])
+		}
+	}
+	switch admitted := c.wider.Admitted(pair.wider.Written).Set; {
+	case admitted.Has(c.RoleIDs[c.wider.Rest]) || slices.ContainsFunc(named, admitted.Has):
+		return ""
+	case others != nil:
+		return ", together with a role such as " + base.JoinInWords(others, "and") + ","
+	case w.target == "":
+		return ", together with a role that reaches it,"
+	}
+	return ""
 }
 
 func failsRoleCheck(reason policy.Reason) bool {

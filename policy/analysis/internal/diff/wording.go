@@ -3,6 +3,7 @@ package diff
 import (
 	"cmp"
 	"fmt"
+	"strings"
 
 	"github.com/squidgate/squidgate/policy"
 )
@@ -84,7 +85,7 @@ func (w wording) gain(g gain, who string) string {
 		}
 	}
 	if who != "" {
-		return "for " + who + ", " + text
+		return "for " + strings.TrimSuffix(who, ",") + ", " + text
 	}
 	return text
 }
