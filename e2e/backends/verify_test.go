@@ -135,6 +135,11 @@ func TestVerifyInFrontOfODataAndJSONAPIServers(t *testing.T) {
 			} else {
 				g.expectVerify(t, 0, "a filter on one item")
 			}
+			if s == odatapy {
+				g.expectVerify(t, 0, "Servers with Ips: a filter on the relation.*Not checked:")
+				g.setPolicy(t, strings.Replace(policy, "Owner: Users", "Owner: {to: Users, many: true}", 1))
+				g.expectVerify(t, 1, "Failed:.*Servers with Owner: the relation")
+			}
 			if s == django {
 				g.setPolicy(t, `{version: 1, dialect: jsonapi, scope: "", paths: ["/slashed/{configuration}"], backendFilters: [items], roles: {support: {contains: [rest]}},
 				  custom: {servers: {resourceType: Server, roles: [support], columns: [name], rows: {tenant: {claim: tenant}}}}}`)

@@ -59,7 +59,7 @@ func TestAClaimThatRowsUseIsHiddenWhereverItStands(t *testing.T) {
 	// The request is for a configuration that uses no claim itself.
 	e := decided(load(t, viewsPolicy), "/servers", `{"tenant":"https://secret","groups":["secret1","secret2 secret3,secret4"]}`,
 		"rest", "secret1", "idp:secret1", "secret2", "secret4")
-	e.Issuer = "https://secret"
+	e.Issuer, e.TokenID = "https://secret", "secret1"
 	r := recordOf(t, e)
 	if r.Issuer != decisionlog.Digest("https://secret") || !slices.Contains(r.Roles, "rest") || !slices.Contains(r.Roles, decisionlog.Digest("idp:secret1")) {
 		t.Errorf("got %+v", r)

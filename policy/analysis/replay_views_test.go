@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -123,6 +124,11 @@ func TestReplayOfViewsAndAccounts(t *testing.T) {
 	}
 	if got := outcomeOf(t, old, logOf(t, old, support("/servers?select=name"+strings.Repeat(",name", 400)+strings.Repeat("&name=not.ilike.x", 400)))); got != "undecided" {
 		t.Errorf("a query too long for the log: got %q", got)
+	}
+	line, _ := io.ReadAll(logOf(t, old, followed))
+	released := regexp.MustCompile(`,"rows":"\w+"|,"repeats_rows":true`).ReplaceAll(line, nil)
+	if got := outcomeOf(t, edited(t, loggedPolicy, "env: prod", "env: test"), bytes.NewReader(released)); got != "view_changed allowed undecided" {
+		t.Errorf("a followed redirect, in a record with no rows: got %q", got)
 	}
 	if got := outcomeOf(t, old, logOf(t, old, withPlan)); got != "undecided" {
 		t.Errorf("a denial for a header: got %q", got)
