@@ -42,10 +42,6 @@ lint-modules: $(GOLANGCI_LINT)
 		(cd $$module && go build ./... && go vet ./... && $(GOLANGCI_LINT) run --config $(CURDIR)/.golangci.yml ./...); \
 	done
 
-# PEER=PATH adds an opa-envoy binary, and BEFORE=PATH an earlier squidgate. ONLY=CPU runs one part.
-bench: $(NEED_ENVOY)
-	PEER='$(abspath $(PEER))' BEFORE='$(abspath $(BEFORE))' go test ./e2e/bench -run '^$$' -bench '$(or $(ONLY),.)' -benchtime 1x -timeout 1h
-
 docs:
 	go test ./internal/settings -run TestSettingsPage -update
 	go test ./internal/policyfile -run TestPolicyPage -update
@@ -68,5 +64,9 @@ $(GOLANGCI_LINT):
 demo-gateway: build $(NEED_ENVOY) $(NEED_POSTGREST)
 	$(GO_BUILD) -o bin/demo-gateway ./examples/gateway
 	@bin/demo-gateway $(if $(STAY),-stay)
+
+# PEER=PATH adds an opa-envoy binary, and BEFORE=PATH an earlier squidgate. ONLY=CPU runs one part.
+bench: $(NEED_ENVOY) $(NEED_POSTGREST)
+	PEER='$(abspath $(PEER))' BEFORE='$(abspath $(BEFORE))' go test ./e2e/bench -run '^$$' -bench '$(or $(ONLY),.)' -benchtime 1x -timeout 1h $(if $(ROUNDS),-rounds $(ROUNDS))
 
 include release.mk

@@ -24,12 +24,12 @@ func BenchmarkCold(b *testing.B) {
 	env, calls := gateEnv(b, 1000), standard.calls(b)
 	tokens, names := startGate(b, env.With(rig.Env{"TOKEN_CACHE_SIZE": "100"})), startGate(b, env.With(rig.Env{"CONFIG_CACHE_SIZE": "100"}))
 	costs := compare(b,
-		startGate(b, env).asked("everything cached", calls, quick),
-		tokens.asked("every token new", calls, quick),
+		startGate(b, env).asked("Everything is cached", calls, quick),
+		tokens.asked("Every token is new", calls, 2*slow),
 		bareSignatures(b, calls),
-		names.asked("every configuration a cache miss", calls, quick),
+		names.asked("Every configuration is a cache miss", calls, quick),
 	)
-	cached, uncached, signature := costs[0], costs[1], costs[2]
+	cached, uncached, signature := costs[0].cpu, costs[1].cpu, costs[2].cpu
 	fmt.Printf("\nA new token adds %s times the CPU time of its bare signature.\n", uncached.minus(cached).over(signature))
 
 	for metric, s := range map[string]*server{"squidgate_token_cache_lookups_total": tokens, "squidgate_config_cache_lookups_total": names} {
@@ -53,7 +53,7 @@ func bareSignatures(b *testing.B, calls []call) entrant {
 		check(b, err)
 		digests[i], signatures[i] = sha256.Sum256([]byte(c.token[:dot])), signature
 	}
-	return entrant{"`rsa.VerifyPKCS1v15` alone, in the benchmark's process", []int{os.Getpid()}, quick, func(i int) error {
+	return entrant{name: "`rsa.VerifyPKCS1v15` alone, in the benchmark's process", pids: []int{os.Getpid()}, perRound: slow, request: func(i int) error {
 		return rsa.VerifyPKCS1v15(key, crypto.SHA256, digests[i%len(calls)][:], signatures[i%len(calls)])
 	}}
 }

@@ -18,7 +18,7 @@ const (
 
 // asked is the entrant that makes n calls to s in each round.
 func (s *server) asked(name string, calls []call, n int) entrant {
-	return entrant{name, []int{s.PID()}, n, func(i int) error { return s.ask(&calls[i%len(calls)]) }}
+	return entrant{name: name, pids: []int{s.PID()}, perRound: n, request: func(i int) error { return s.ask(&calls[i%len(calls)]) }}
 }
 
 func BenchmarkCPU(b *testing.B) {
@@ -28,29 +28,20 @@ func BenchmarkCPU(b *testing.B) {
 	casesFor := func(name, binary string) []entrant {
 		return []entrant{
 			startBinary(b, binary, env).asked(name, allows, quick),
-			startBinary(b, binary, env).asked(name+", every request denied and logged", denials, quick),
-			startBinary(b, binary, env.With(rig.Env{"DECISION_LOG": "all"})).asked(name+", every request allowed and logged", allows, quick),
+			startBinary(b, binary, env).asked(name+", all denied and logged", denials, quick),
+			startBinary(b, binary, env.With(rig.Env{"DECISION_LOG": "all"})).asked(name+", all allowed and logged", allows, quick),
 		}
 	}
 
-	entrants := append([]entrant{startBaseline(b).asked("the empty server", allows, quick)}, casesFor("squidgate", rig.Binary(b))...)
+	entrants := append([]entrant{startBaseline(b).asked("The empty server", allows, quick)}, casesFor("squidgate", rig.Binary(b))...)
 	if before := os.Getenv("BEFORE"); before != "" {
-		entrants = append(entrants, casesFor("the build in BEFORE", before)...)
+		entrants = append(entrants, casesFor("BEFORE", before)...)
 	}
 	if peer := startPeer(b); peer != nil {
 		peer.askAll(b, denials) // it must deny as the gate does
 		entrants = append(entrants, peer.asked("opa-envoy-plugin", allows, slow))
 	}
 	compare(b, entrants...)
-}
-
-func BenchmarkConfigurations(b *testing.B) {
-	calls := standard.calls(b)
-	compare(b,
-		startGate(b, gateEnv(b, 10)).asked("10 configurations", workload{names: 10, roles: 5}.calls(b), quick),
-		startGate(b, gateEnv(b, 1000)).asked("1,000 configurations", calls, quick),
-		startGate(b, gateEnv(b, 100_000)).asked("100,000 configurations, 1,000 in use", calls, quick),
-	)
 }
 
 // BenchmarkRoles tells the cost of roles from that of the bytes that carry them.
@@ -61,7 +52,7 @@ func BenchmarkRoles(b *testing.B) {
 	compare(b,
 		startGate(b, env).asked("5 roles in "+size, padded, quick),
 		startGate(b, env).asked("1,000 roles in "+size, many, quick),
-		startBaseline(b).asked("the empty server with "+size, many, quick),
+		startBaseline(b).asked("The empty server with "+size, many, quick),
 		startGate(b, env).asked("5 roles in an ordinary token", standard.calls(b), quick),
 	)
 }

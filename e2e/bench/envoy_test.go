@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"testing"
 
 	"github.com/squidgate/squidgate/e2e/internal/rig"
@@ -20,10 +21,13 @@ type proxy struct {
 	client     *http.Client
 }
 
-// envoyConfig is envoy/envoy.yaml without its access log, which costs the same
-// whoever authorizes.
+// withoutAccessLog leaves out what costs the same whoever authorizes.
+func withoutAccessLog(config *rig.Config) *rig.Config {
+	return config.Cut("          access_log:", "          route_config:")
+}
+
 func envoyConfig(b *testing.B, gates ...*rig.Gate) *rig.Config {
-	return rig.NewConfig(b, "envoy.yaml", gates...).Cut("          access_log:", "          route_config:")
+	return withoutAccessLog(rig.NewConfig(b, "envoy.yaml", gates...))
 }
 
 // configForOthers suits a server that is not the gate. It leaves no answer for the
@@ -80,25 +84,78 @@ func startProxy(b *testing.B, config *rig.Config, authorizer *server) *proxy {
 		w.Header().Set(httpheader.Configuration, r.Header.Get(httpheader.Configuration))
 	}))
 	b.Cleanup(backend.Close)
-	client := &http.Client{Timeout: rig.Timeout, Transport: &http.Transport{MaxIdleConnsPerHost: callers}}
-	b.Cleanup(client.CloseIdleConnections)
-	return &proxy{config.Backend(backend.Listener.Addr().String()).Start(), authorizer, client}
+	return &proxy{config.Backend(backend.Listener.Addr().String()).Start(), authorizer, newClient(b)}
 }
 
-// get sends one request with further headers, and fails on a wrong answer.
-func (p *proxy) get(c *call, headers http.Header) error {
-	request, err := http.NewRequest(http.MethodGet, "http://"+p.Addr+c.target, http.NoBody)
+func newClient(b *testing.B) *http.Client {
+	client := &http.Client{Timeout: rig.Timeout, Transport: &http.Transport{MaxIdleConnsPerHost: callers}}
+	b.Cleanup(client.CloseIdleConnections)
+	return client
+}
+
+// get sends one request, with a token unless that is empty.
+func get(client *http.Client, address, target, token string) (rig.Response, error) {
+	request, err := http.NewRequest(http.MethodGet, "http://"+address+target, http.NoBody)
+	if err != nil {
+		return rig.Response{}, err
+	}
+	request.Header = fromProgram.Clone()
+	if token != "" {
+		request.Header.Set("Authorization", "Bearer "+token)
+	}
+	response := rig.ReadResponse(client.Do(request)) //nolint:bodyclose // ReadResponse does
+	if response.Status == 0 {
+		return response, fmt.Errorf("%s: %s", target, response.Outcome())
+	}
+	return response, nil
+}
+
+// get sends one request, and fails on a wrong answer.
+func (p *proxy) get(c *call) error {
+	response, err := get(p.client, p.Addr, c.target, c.token)
 	if err != nil {
 		return err
-	}
-	request.Header = headers.Clone()
-	request.Header.Set("Authorization", "Bearer "+c.token)
-
-	response := rig.ReadResponse(p.client.Do(request)) //nolint:bodyclose // ReadResponse does
-	if response.Status == 0 {
-		return fmt.Errorf("%s: %s", c.target, response.Outcome())
 	}
 	seen := response.Header.Get
 	got := answer{response.Status, seen(seenTarget), seen(httpheader.Subject), seen(httpheader.Configuration)}
 	return c.judge(got, p.authorizer != nil && !p.authorizer.allowsAll)
+}
+
+// fromProgram is what a client sends beside its token.
+var fromProgram = http.Header{"Accept": {"application/json"}, "Accept-Encoding": {"gzip"}, "User-Agent": {"export-client/2.4"}}
+
+// asked is the entrant that counts the CPU time of Envoy and of the server that it calls.
+func (p *proxy) asked(name string, calls []call) entrant {
+	pids := []int{p.PID()}
+	if p.authorizer != nil {
+		pids = append(pids, p.authorizer.PID())
+	}
+	return entrant{name: name, pids: pids, perRound: slow, request: func(i int) error { return p.get(&calls[i%len(calls)]) }}
+}
+
+// BenchmarkEnvoy measures what an operator pays: Envoy and the gate together,
+// against Envoy alone.
+func BenchmarkEnvoy(b *testing.B) {
+	env, calls := gateEnv(b, 1000), standard.calls(b)
+	empty, gate, views := startBaseline(b), startGate(b, env), startGate(b, postgrestRead.env(b))
+	own := startProxy(b, configWithOwnFilters(b), nil)
+	own.Expect(b, "", calls[0].target, "401")
+	own.Expect(b, issuer().Sign(issuertest.Claims{"roles": []string{"other"}}), calls[0].target, "403")
+
+	entrants := []entrant{
+		startProxy(b, configAlone(b), nil).asked("Envoy alone", calls),
+		own.asked("With its own `jwt_authn` and `rbac`", calls),
+		startProxy(b, configForOthers(b, empty), empty).asked("With the empty server", calls),
+		startProxy(b, envoyConfig(b, gate.Gate), gate).asked("With squidgate", calls),
+		startProxy(b, envoyConfig(b, views.Gate), views).asked("With squidgate, `postgrest`", postgrestRead.calls(b)),
+	}
+	if binary := os.Getenv("BEFORE"); binary != "" {
+		before := startBinary(b, binary, env)
+		entrants = append(entrants, startProxy(b, envoyConfig(b, before.Gate).WithReleasedGuard(), before).asked("With BEFORE and its guard", calls))
+	}
+	if peer := startPeer(b); peer != nil {
+		config := configForOthers(b, peer).Replace("encode_raw_headers: true", "encode_raw_headers: false") // it cannot read those
+		entrants = append(entrants, startProxy(b, config, peer).asked("With opa-envoy-plugin", calls))
+	}
+	compareWithLatency(b, entrants...)
 }

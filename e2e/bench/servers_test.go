@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -59,6 +60,11 @@ func gateEnv(b *testing.B, configurations int) rig.Env {
 		"POLICY":     rig.TempFile(b, "policy.yaml", policyText(configurations)),
 		"JWT_ISSUER": issuer().Name(), "JWT_AUDIENCE": issuertest.Audience, "JWT_JWKS": rig.TempFile(b, "keys.json", string(issuer().KeySet())),
 	}
+}
+
+// policyEnv is gateEnv with another policy.
+func policyEnv(b *testing.B, policy string) rig.Env {
+	return gateEnv(b, 0).With(rig.Env{"POLICY": rig.TempFile(b, "policy.yaml", policy)})
 }
 
 func startGate(b *testing.B, env rig.Env) *server { return startBinary(b, rig.Binary(b), env) }
@@ -119,17 +125,28 @@ func startPeer(b *testing.B) *server {
 // cpu is the server's CPU time so far.
 func (s *server) cpu(b *testing.B) time.Duration { return cpuTime(b, s.PID()) }
 
-// cpuTime is what a process has used so far, in user and kernel mode.
+// cpuTime is what a process and its running children have used so far, in user and
+// kernel mode. PostgreSQL has a child for each connection.
 func cpuTime(b *testing.B, pid int) time.Duration {
+	clockOf := func(pid int) int32 { return int32(^pid<<3 | 2) } // what clock_getcpuclockid(3) returns
 	var spent unix.Timespec
-	clock := int32(^pid<<3 | 2) // what clock_getcpuclockid(3) returns
-	check(b, unix.ClockGettime(clock, &spent))
-	return time.Duration(spent.Nano())
+	check(b, unix.ClockGettime(clockOf(pid), &spent))
+	sum := spent.Nano()
+	for child := range strings.FieldsSeq(rig.ReadFile(b, fmt.Sprintf("/proc/%d/task/%[1]d/children", pid))) {
+		if pid, err := strconv.Atoi(child); err == nil && unix.ClockGettime(clockOf(pid), &spent) == nil {
+			sum += spent.Nano()
+		}
+	}
+	return time.Duration(sum)
 }
 
 // peakMiB is the most resident memory that the process has had.
-func peakMiB(b *testing.B, pid int) float64 {
-	_, line, _ := strings.Cut(rig.ReadFile(b, fmt.Sprintf("/proc/%d/status", pid)), "VmHWM:")
+func peakMiB(b *testing.B, pid int) float64 { return statusMiB(b, pid, "VmHWM:") }
+
+func residentMiB(b *testing.B, pid int) float64 { return statusMiB(b, pid, "VmRSS:") }
+
+func statusMiB(b *testing.B, pid int, field string) float64 {
+	_, line, _ := strings.Cut(rig.ReadFile(b, fmt.Sprintf("/proc/%d/status", pid)), field)
 	var kib float64
 	_, err := fmt.Sscan(line, &kib)
 	check(b, err)

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -53,7 +55,7 @@ func (r rewriting) env(b *testing.B) rig.Env {
 	for team := range teams {
 		roles = append(roles, teamRole(team))
 	}
-	return gateEnv(b, 1).With(rig.Env{"POLICY": rig.TempFile(b, "policy.yaml", fmt.Sprintf(`version: 1
+	return policyEnv(b, fmt.Sprintf(`version: 1
 dialect: %s
 custom:
   servers:
@@ -63,7 +65,7 @@ custom:
     relations: {users: users, ips: ips}
   users: {roles: [hr], columns: [id, name]}
   ips: {roles: [infra], columns: [id, address], rows: %s}
-`, r.dialect, strings.Join(roles, ", "), tenantRows, r.ipRows))})
+`, r.dialect, strings.Join(roles, ", "), tenantRows, r.ipRows))
 }
 
 // calls gives each account a token, a tenant and a target of its own.
@@ -81,17 +83,19 @@ func (r rewriting) calls(b *testing.B) []call {
 // BenchmarkViews has the gate parse each target, narrow it to the caller's view
 // and print it again.
 func BenchmarkViews(b *testing.B) {
-	calls := postgrestRead.calls(b)
-	entrants := []entrant{startBaseline(b).asked("the empty server", calls, quick)}
+	entrants := []entrant{startBaseline(b).asked("The empty server", postgrestRead.calls(b), quick)}
 	for _, read := range []rewriting{postgrestRead, odataRead, jsonapiRead} {
-		entrants = append(entrants, startGate(b, read.env(b)).asked(string(read.dialect), read.calls(b), quick))
+		name, calls := "`"+string(read.dialect)+"`", read.calls(b)
+		entrants = append(entrants, startGate(b, read.env(b)).asked(name, calls, quick))
+		if before := os.Getenv("BEFORE"); before != "" {
+			entrants = append(entrants, startBinary(b, before, read.env(b)).asked("BEFORE, "+name, calls, quick))
+		}
 	}
-	logging := startGate(b, postgrestRead.env(b).With(rig.Env{"DECISION_LOG": "all"}))
-	compare(b, append(entrants, logging.asked("postgrest, every request logged", calls, quick))...)
+	compare(b, slices.Concat(entrants, alternativesAndALookup(b), checkedInsert(b))...)
 }
 
-// BenchmarkConditions has the gate print three alternatives and a cached lookup of 20 ids.
-func BenchmarkConditions(b *testing.B) {
+// alternativesAndALookup has the gate print three alternatives and a cached lookup of 20 ids.
+func alternativesAndALookup(b *testing.B) []entrant {
 	const policy = `version: 1
 dialect: postgrest
 lookups:
@@ -121,6 +125,6 @@ custom:
 			i, strings.Join(ids, ","), subject(i))
 		calls[i] = newCall(b, i, claimsOf(i, standard.roles), fmt.Sprintf("/notes?id=gt.%d&limit=10", i), answer{http.StatusOK, narrowed, subject(i), "notes"})
 	}
-	gate := startGate(b, gateEnv(b, 1).With(rig.Env{"POLICY": rig.TempFile(b, "policy.yaml", policy), "BACKEND_URL": backend.URL, "LOOKUP_TTL": "10m"}))
-	compare(b, startBaseline(b).asked("the empty server", calls, quick), gate.asked("three alternatives and a cached lookup", calls, quick))
+	gate := startGate(b, policyEnv(b, policy).With(rig.Env{"BACKEND_URL": backend.URL, "LOOKUP_TTL": "10m"}))
+	return []entrant{gate.asked("Three alternatives and a cached lookup of 20 ids", calls, quick)}
 }

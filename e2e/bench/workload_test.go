@@ -75,6 +75,9 @@ type answer struct {
 	target, subject, configuration string
 }
 
+// anyTarget stands for a rewritten target that is too long to spell out.
+const anyTarget = "*"
+
 // untouched is an allow that changes nothing.
 func (c *call) untouched() answer { return answer{status: http.StatusOK, target: c.target} }
 
@@ -84,8 +87,11 @@ func (c *call) judge(got answer, byPolicy bool) error {
 	if !byPolicy {
 		want = c.untouched()
 	}
+	if want.target == anyTarget {
+		got.target = anyTarget
+	}
 	if got != want {
-		return fmt.Errorf("%s: want %+v, got %+v", c.target, want, got)
+		return fmt.Errorf("%.200s: want %+v, got %.500s", c.target, want, fmt.Sprintf("%+v", got))
 	}
 	return nil
 }
@@ -103,10 +109,14 @@ func claimsOf(account, roleCount int) issuertest.Claims {
 
 func newCall(b *testing.B, account int, claims issuertest.Claims, target string, want answer) call {
 	c := call{token: issuer().Sign(claims), target: target, want: want}
-	var err error
-	c.encoded, err = proto.Marshal(c.asEnvoySendsIt(account))
-	check(b, err)
+	c.encode(b, c.asEnvoySendsIt(account))
 	return c
+}
+
+func (c *call) encode(b *testing.B, request *authv3.CheckRequest) {
+	var err error
+	c.encoded, err = proto.Marshal(request)
+	check(b, err)
 }
 
 func (w workload) calls(b *testing.B) []call {

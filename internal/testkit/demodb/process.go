@@ -36,3 +36,9 @@ func stopServer(server *childprocess.Process) {
 	server.Stop(stopTimeout, func() { _ = process.Signal(os.Interrupt) }, func() { _ = process.Kill() })
 	<-server.Done()
 }
+
+// PID is the process whose children serve the connections.
+func (d *Database) PID() int { return d.server.Command.Process.Pid }
+
+// PID is PostgREST's process.
+func (a *API) PID() int { return a.server.Command.Process.Pid }
