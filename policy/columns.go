@@ -48,7 +48,7 @@ func (x *evaluation) checkLinkage(n *query.Node, column query.Read, relation str
 	case len(target.Entry.Rows) > 0:
 		unfiltered := &query.Node{View: query.View{Configuration: target.Entry.Name}}
 		return &columnError{by: view.Entry, refusal: query.UnenforceableError(unfiltered, "Leave "+query.Quote(name)+" out, and read the related rows in a request of their own.")}
-	case column.Whole && target.Entry.Columns != nil:
+	case column.SelectedOrSorted && target.Entry.Columns != nil:
 		return hiddenColumn(query.Read{Name: name, Instead: "It is a relation. Name one of the related columns instead."}, view.Entry)
 	}
 	return nil

@@ -122,7 +122,7 @@ func (x *evaluation) checkRequest(views []*compiledView) ([]*compiledView, error
 	if err := x.checkEffects(root); err != nil {
 		return nil, err
 	}
-	if err := x.checkLooseRelations(root); err != nil {
+	if err := x.checkNamedRelations(root); err != nil {
 		return nil, err
 	}
 	if err := x.checkParameters(root); err != nil {

@@ -108,13 +108,13 @@ func (o *outliner) outlineUnchanged() {
 		o.Malformed = true
 		return
 	}
-	o.Relations = relationNames(o.tree.Loose)
-	o.Truncated = len(o.Relations) < len(o.tree.Loose)
+	o.Relations = relationNames(o.tree.NamedRelations)
+	o.Truncated = len(o.Relations) < len(o.tree.NamedRelations)
 	var pairs []string
 	for _, parameter := range o.tree.Parameters {
 		pairs = append(pairs, url.QueryEscape(parameter.Key)+"=")
 	}
-	for _, escape := range o.tree.Escapes {
+	for _, escape := range o.tree.NewQueries {
 		var key strings.Builder
 		for qualifier := range escape.Qualifiers() {
 			if lower := query.Fold(qualifier); o.policy.Entry(lower) != nil || o.policy.mixedCase[lower] != "" {

@@ -96,7 +96,7 @@ func AppendRelations(relations []Relation, target string) ([]Relation, error) {
 	if err := (squid.Dialect{}).Parse(t); err != nil {
 		return relations, err
 	}
-	return append(relations, t.Loose...), nil
+	return append(relations, t.NamedRelations...), nil
 }
 
 func queryOf(target string) string {

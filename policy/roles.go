@@ -2,6 +2,7 @@ package policy
 
 import (
 	"slices"
+	"sync/atomic"
 
 	"github.com/squidgate/squidgate/internal/model"
 )
@@ -74,4 +75,143 @@ func (p *Policy) Granting(roles ...string) []string {
 // Holds reports whether a caller has role, directly or through containment.
 func (p *Policy) Holds(caller *Roles, role string) bool {
 	return caller != nil && p.expand(caller).holdsAny(new(p.newRoleSet([]string{role})))
+}
+
+// containment is which role contains which, with a number for each role that
+// another contains. Containment is worked out from the caller down, once for each
+// token and policy. Working it out from an entry up would cost every entry as
+// much as there are groups above its roles.
+type containment struct {
+	numbers map[string]int32
+	// contains gives the roles that a role contains directly: by its name, and for
+	// a numbered role also by its number.
+	contains map[string][]int32
+	below    [][]int32
+	// containers is the other way round: the roles that contain a role directly.
+	containers map[string][]string
+}
+
+func newContainment(roles []Role) containment {
+	c := containment{numbers: map[string]int32{}, contains: make(map[string][]int32, len(roles)), containers: map[string][]string{}}
+	for _, role := range roles {
+		for _, contained := range role.Contains {
+			number, known := c.numbers[contained]
+			if !known {
+				number = int32(len(c.numbers))
+				c.numbers[contained] = number
+			}
+			c.contains[role.Name] = append(c.contains[role.Name], number)
+			c.containers[contained] = append(c.containers[contained], role.Name)
+		}
+	}
+	c.below = make([][]int32, len(c.numbers))
+	for name, number := range c.numbers {
+		c.below[number] = c.contains[name]
+	}
+	return c
+}
+
+// bitSet holds role numbers. Nil is empty.
+type bitSet []uint64
+
+func (s bitSet) has(number int32) bool {
+	return int(number>>6) < len(s) && s[number>>6]&(1<<(number&63)) != 0
+}
+
+// reachedFrom gives every role that the named ones contain, however indirectly.
+func (c *containment) reachedFrom(names []string) bitSet {
+	var reached bitSet
+	var pending []int32
+	for _, name := range names {
+		pending = append(pending, c.contains[name]...)
+	}
+	if len(pending) > 0 {
+		reached = make(bitSet, len(c.numbers)/64+1)
+	}
+	for len(pending) > 0 {
+		number := pending[len(pending)-1]
+		pending = pending[:len(pending)-1]
+		if !reached.has(number) {
+			reached[number>>6] |= 1 << (number & 63)
+			pending = append(pending, c.below[number]...)
+		}
+	}
+	return reached
+}
+
+// heldRoles are a caller's roles under one policy.
+type heldRoles struct {
+	direct    model.NameSet
+	contained bitSet
+}
+
+// roleSet is a list of roles of which a caller needs one.
+type roleSet struct {
+	names   model.NameSet
+	numbers []int32 // of those that some role contains
+}
+
+func (p *Policy) newRoleSet(names []string) roleSet {
+	set := roleSet{names: model.NewNameSet(p.holdableOnly(names))}
+	for _, name := range set.names {
+		if number, contained := p.containment.numbers[name]; contained {
+			set.numbers = append(set.numbers, number)
+		}
+	}
+	return set
+}
+
+func (h heldRoles) holdsAny(set *roleSet) bool {
+	for _, number := range set.numbers {
+		if h.contained.has(number) {
+			return true
+		}
+	}
+	return h.direct.Meets(set.names)
+}
+
+func (p *Policy) expand(roles *Roles) heldRoles {
+	if len(p.containment.numbers) == 0 {
+		return heldRoles{direct: roles.names}
+	}
+	contained, known := roles.contained.load(p)
+	if !known {
+		contained = p.containment.reachedFrom(roles.names)
+		roles.contained.store(p, contained)
+	}
+	return heldRoles{roles.names, contained}
+}
+
+// policyCount numbers the policies of a process.
+var policyCount atomic.Uint64
+
+// perPolicy remembers what was worked out about a caller under the last two
+// policies, which are both in use while they are compared. It knows a policy by
+// its number, so that a cached token does not keep an old one in memory.
+type perPolicy[T bitSet | *identified] struct {
+	latest atomic.Pointer[[2]policyResult[T]]
+}
+
+type policyResult[T bitSet | *identified] struct {
+	policy uint64
+	value  T
+}
+
+func (m *perPolicy[T]) load(p *Policy) (value T, known bool) {
+	if results := m.latest.Load(); results != nil {
+		for i := range results {
+			if results[i].policy == p.number {
+				return results[i].value, true
+			}
+		}
+	}
+	return value, false
+}
+
+func (m *perPolicy[T]) store(p *Policy, value T) {
+	results := [2]policyResult[T]{{p.number, value}}
+	if previous := m.latest.Load(); previous != nil {
+		results[1] = previous[0]
+	}
+	m.latest.Store(&results)
 }

@@ -58,7 +58,7 @@ func (t *Tree) isLarge() bool {
 	if len(t.Input.Query) > maxKeptBytes || cap(t.printer.out) > 2*maxKeptBytes || cap(t.nodes) > maxKeptNodes {
 		return true
 	}
-	items := cap(t.exprs) + cap(t.names) + cap(t.pairs) + cap(t.Path.Segments) + cap(t.Loose) + cap(t.Escapes) + cap(t.Parameters) + cap(t.FieldSets)
+	items := cap(t.exprs) + cap(t.names) + cap(t.pairs) + cap(t.Path.Segments) + cap(t.NamedRelations) + cap(t.NewQueries) + cap(t.Parameters) + cap(t.FieldSets)
 	for _, n := range t.nodes[:cap(t.nodes)] {
 		if n != nil {
 			items += cap(n.Fields) + cap(n.Filters) + cap(n.Order) + cap(n.Reads) + cap(n.Options) + cap(n.View.Conditions)
@@ -86,7 +86,7 @@ func (t *Tree) Release() {
 		}
 	}
 	*t = Tree{
-		Path: Path{Segments: t.Path.Segments[:0]}, Loose: t.Loose[:0], Escapes: t.Escapes[:0], Parameters: t.Parameters[:0], FieldSets: t.FieldSets[:0],
+		Path: Path{Segments: t.Path.Segments[:0]}, NamedRelations: t.NamedRelations[:0], NewQueries: t.NewQueries[:0], Parameters: t.Parameters[:0], FieldSets: t.FieldSets[:0],
 		Write:  Write{Body: t.Write.Body.emptied()},
 		memory: memory{nodes: t.nodes[:0], exprs: t.exprs[:0], names: t.names[:0], pairs: t.pairs[:0], printer: t.printer},
 	}

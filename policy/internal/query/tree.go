@@ -20,11 +20,11 @@ type Tree struct {
 	// FieldSets choose the fields by type, in a dialect that has resource types.
 	FieldSets []FieldSet
 
-	// Loose are relations that the request names without saying at which hop.
-	Loose []Relation
-	// Escapes are places where the request starts a second query, to which the
+	// NamedRelations are those that the request names without saying at which hop.
+	NamedRelations []Relation
+	// NewQueries are places where the request starts a second query, to which the
 	// backend would not apply a view filter. Only Under is set in them.
-	Escapes []Relation
+	NewQueries []Relation
 	// Parameters are the pairs that the policy accepts unjudged.
 	Parameters []Pair
 	// Unlisted is set for a key that is neither the dialect's nor a parameter, in
@@ -193,7 +193,7 @@ type Read struct {
 	// MustBeListed is set if a view of all columns is not enough, because the name
 	// could also be that of a relation which the policy does not know.
 	MustBeListed bool
-	// Whole is set if the name is selected or sorted by. Where it is a relation's, a
-	// server may then return the related columns, or sort by one of its own choice.
-	Whole bool
+	// SelectedOrSorted matters where the name is a relation's. A server may then
+	// return the related columns, or sort by one of its own choice.
+	SelectedOrSorted bool
 }

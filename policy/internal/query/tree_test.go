@@ -75,7 +75,7 @@ func TestEachColumnFindsEveryColumnAtItsOwnHop(t *testing.T) {
 	tree, child := filled(t)
 	var got []string
 	tree.Root.EachColumn(func(of *Node, column Read) bool {
-		got = append(got, fmt.Sprint(of.Index, column.Name, " ", column.Whole))
+		got = append(got, fmt.Sprint(of.Index, column.Name, " ", column.SelectedOrSorted))
 		return true
 	})
 	if want := []string{"0field true", "0read false", "1filtered false", "0sorted true"}; !slices.Equal(got, want) {

@@ -68,7 +68,7 @@ func (n *Node) PathStart() *Node {
 // and the hop that it belongs to, until visit returns false.
 func (n *Node) EachColumn(visit func(of *Node, column Read) bool) bool {
 	for i := range n.Fields {
-		if f := &n.Fields[i]; f.Kind == Column && !visit(n, Read{Name: f.Name, Whole: true}) {
+		if f := &n.Fields[i]; f.Kind == Column && !visit(n, Read{Name: f.Name, SelectedOrSorted: true}) {
 			return false
 		}
 	}
@@ -80,9 +80,9 @@ func (n *Node) EachColumn(visit func(of *Node, column Read) bool) bool {
 	return eachColumn(n.Filters, false, visit) && eachColumn(n.Order, true, visit)
 }
 
-func eachColumn(exprs []Expr, whole bool, visit func(of *Node, column Read) bool) bool {
+func eachColumn(exprs []Expr, sorted bool, visit func(of *Node, column Read) bool) bool {
 	for i := range exprs {
-		if e := &exprs[i]; e.Kind == Column && !visit(e.Node, Read{Name: e.Text, Whole: whole}) || !eachColumn(e.Args, whole, visit) {
+		if e := &exprs[i]; e.Kind == Column && !visit(e.Node, Read{Name: e.Text, SelectedOrSorted: sorted}) || !eachColumn(e.Args, sorted, visit) {
 			return false
 		}
 	}

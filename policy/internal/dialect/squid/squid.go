@@ -62,7 +62,7 @@ func (Dialect) Print(p *query.Printer, t *query.Tree) error {
 	return nil
 }
 
-// Parse fills in the tree's loose relations, escapes and parameters.
+// Parse fills in the tree's named relations, new queries and parameters.
 func (Dialect) Parse(t *query.Tree) error {
 	rest := t.Input.Query
 	if strings.Contains(rest, "#") {
@@ -79,7 +79,7 @@ func (Dialect) Parse(t *query.Tree) error {
 		}
 	}
 	var room [MaxQualifiers + 1]string
-	if len(AppendQualifiers(AppendQualifiers(room[:0], t.Loose), t.Escapes)) > MaxQualifiers {
+	if len(AppendQualifiers(AppendQualifiers(room[:0], t.NamedRelations), t.NewQueries)) > MaxQualifiers {
 		return errTooManyQualifiers
 	}
 	return nil
@@ -123,20 +123,20 @@ func readPair(t *query.Tree, pair string, certain bool) error {
 
 	t.Overrides = t.Overrides || query.OverridesMethod(key)
 	if words.encodedQuery && startsNewQuery(value) {
-		t.Escapes = append(t.Escapes, query.Relation{Under: words.queryUnder})
+		t.NewQueries = append(t.NewQueries, query.Relation{Under: words.queryUnder})
 	}
-	t.Loose = append(t.Loose, words.filtered...)
+	t.NamedRelations = append(t.NamedRelations, words.filtered...)
 	if words.lastFiltered.Name != "" {
-		t.Loose = append(t.Loose, words.lastFiltered)
+		t.NamedRelations = append(t.NamedRelations, words.lastFiltered)
 	}
 	if words.lists {
-		if t.Loose, err = appendList(t.Loose, words.listUnder, value); err != nil {
+		if t.NamedRelations, err = appendList(t.NamedRelations, words.listUnder, value); err != nil {
 			return err
 		}
 	}
 
 	switch {
-	case len(t.Loose) > maxRelations:
+	case len(t.NamedRelations) > maxRelations:
 		return errTooManyRelations
 	case words.relationKey() || pair == "" || !certain && !hasValue:
 	case slices.Contains(t.Input.Parameters, key):

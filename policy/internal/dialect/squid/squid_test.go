@@ -29,8 +29,8 @@ func TestRelationsAreFoundByTheWordsOfAKey(t *testing.T) {
 		"relations=a;b":                   "[{ a;b}]",
 		"relation%C5%BF=a&q=relations=no": "[{ a}]",
 	} {
-		if tree, err := parse(t, text); fmt.Sprint(tree.Loose) != want || err != nil {
-			t.Errorf("%s: got %v, %v", text, tree.Loose, err)
+		if tree, err := parse(t, text); fmt.Sprint(tree.NamedRelations) != want || err != nil {
+			t.Errorf("%s: got %v, %v", text, tree.NamedRelations, err)
 		}
 	}
 }
@@ -41,8 +41,8 @@ func TestAQueryThatStartsAnewIsNoted(t *testing.T) {
 		"encodedQuery=NQb=2": true, "encodedQuery=^ORb=2": true, "a=1;encodedQuery=^NQ": true, "encodedQuery=a;b^NQc": true,
 		"encodedQuery=a=1^ORb=2": false, "encodedQuery=ORDERBYname": false, "encodedQuery=a=NQ^N": false, "note=^NQ": false,
 	} {
-		if tree, err := parse(t, text); (len(tree.Escapes) > 0) != want || err != nil {
-			t.Errorf("%s: got %v, %v", text, tree.Escapes, err)
+		if tree, err := parse(t, text); (len(tree.NewQueries) > 0) != want || err != nil {
+			t.Errorf("%s: got %v, %v", text, tree.NewQueries, err)
 		}
 	}
 }
