@@ -86,3 +86,11 @@ func TestDryRunFindsBadFilesAndContactsNobody(t *testing.T) {
 		t.Errorf("with one API that does not load: got %v", err)
 	}
 }
+
+func TestTheMemoryLimitFitsTheChartButGivesWayToALargePolicy(t *testing.T) {
+	for _, c := range []struct{ atStart, now, want int64 }{{5, 250, 400}, {300, 300, 900}, {5, 1000, 1500}} {
+		if got := memoryLimit(c.atStart<<20, c.now<<20) >> 20; got != c.want {
+			t.Errorf("%+v: got %d MiB", c, got)
+		}
+	}
+}

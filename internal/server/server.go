@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
-	"runtime"
 	"slices"
 	"syscall"
 	"time"
@@ -27,7 +26,6 @@ func Run(environment map[string]string, version string) error {
 	stops, reloads := make(chan os.Signal, 2), make(chan os.Signal, 1)
 	signal.Notify(stops, syscall.SIGTERM, syscall.SIGINT)
 	signal.Notify(reloads, syscall.SIGHUP)
-	defer runtime.KeepAlive(heapFloor(environment))
 
 	s, errSettings := settings.Load(environment)
 	g := &gate{settings: s, logger: s.Logger()}
@@ -49,6 +47,9 @@ func Run(environment map[string]string, version string) error {
 	}()
 	if err := g.open(version, errSettings); err != nil {
 		return err
+	}
+	if environment["GOGC"] == "" && environment["GOMEMLIMIT"] == "" { // an operator's own tuning is left alone
+		go tuneCollector()
 	}
 	if err := listeners.start(); err != nil {
 		return err
@@ -150,17 +151,4 @@ func DryRun(environment map[string]string) error {
 	g.close(ctx)
 
 	return err
-}
-
-// heapFloor returns memory to keep alive and never touch, so that it takes no
-// real pages. The collector counts it as live, and so lets that much more
-// garbage gather between runs. With a small policy the live heap is a few
-// megabytes, and it would otherwise run dozens of times a second under load. A
-// larger GOGC would do the same there, but would multiply the memory that a
-// large policy takes. An operator's own tuning is left alone.
-func heapFloor(environment map[string]string) []byte {
-	if environment["GOGC"] != "" || environment["GOMEMLIMIT"] != "" {
-		return nil
-	}
-	return make([]byte, 16<<20)
 }
