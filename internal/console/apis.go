@@ -39,10 +39,12 @@ func New(apis ...Options) http.Handler {
 		})})
 	}
 	g.lobby = sync.OnceValue(func() *console { return newConsole(g, Options{Login: apis[0].Login, Logger: apis[0].Logger}) })
+	return g
+}
 
-	return withSafeHeaders(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		g.consoleAt(r.URL.Path).handler.ServeHTTP(w, r)
-	}))
+func (g *gate) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	setSafeHeaders(w.Header())
+	g.consoleAt(r.URL.Path).handler.ServeHTTP(w, r)
 }
 
 func (o Options) store() *store.Store {

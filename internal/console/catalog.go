@@ -1,10 +1,11 @@
 package console
 
 import (
-	"maps"
+	"cmp"
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -29,14 +30,21 @@ func kindOf(p *policy.Policy, e *policy.Entry) kind {
 	return custom
 }
 
-// catalog is what the lists need to know about one policy, worked out once, so
+// catalog is what the pages need to know about one policy, worked out once, so
 // that turning a page of a large policy does not sort it again.
 type catalog struct {
-	policy    *policy.Policy
-	rows      []*row            // by name
-	roles     []string          // those that give access to anything, or change a view
-	accounts  []*policy.Account // by name
-	referrers map[string][]string
+	policy *policy.Policy
+	// live is the policy without the accounts that have ended. The analysis reads no clock,
+	// so this is what it is asked about, until the next account ends.
+	live      *policy.Policy
+	nextToEnd *policy.Account
+	// open is set if some request may pass with no token.
+	open bool
+
+	rows     []*row              // by name
+	roles    []string            // those that give access to anything, or change a view
+	accounts []*policy.Account   // by name
+	routes   map[string][]string // the paths to each configuration
 }
 
 type row struct {
@@ -44,51 +52,78 @@ type row struct {
 	Kind       kind
 	Required   []string
 	searchText string // what a search looks in
+	allColumns bool   // for some callers at least
 }
 
 func (c *console) catalogOf(v *visit) *catalog {
-	p := v.policy
-	if known := c.catalog.Load(); known != nil && known.policy == p {
-		return known
+	known := c.catalog.Load()
+	if known == nil || known.policy != v.policy || known.nextToEnd != nil && hasEnded(known.nextToEnd) {
+		known = newCatalog(v.policy)
+		c.catalog.Store(known)
 	}
-	fresh := newCatalog(p)
-	c.catalog.Store(fresh)
-	return fresh
+	return known
 }
 
 func newCatalog(p *policy.Policy) *catalog {
-	c := &catalog{policy: p, referrers: map[string][]string{}}
-	roles := map[string]bool{}
+	def := p.Definition()
+	c := &catalog{policy: p, live: p, open: len(def.PublicPaths) > 0, routes: map[string][]string{}}
+	for _, route := range def.Routes {
+		c.routes[route.Configuration] = append(c.routes[route.Configuration], route.Path)
+	}
+
+	var roles []string
 	for _, e := range p.Entries() {
-		r := &row{Entry: e, Kind: kindOf(p, e), Required: p.Required(e)}
-		named := slices.Clone(r.Required)
-		words := slices.Concat([]string{e.Name, e.Description}, e.AllowedRelations, e.Columns)
-		for _, item := range e.ByRole {
-			named = append(named, item.Roles...)
-			if item.Columns != nil {
-				words = append(words, *item.Columns...)
-			}
-		}
-		for _, link := range e.Relations {
-			words = append(words, link.Name)
+		r := &row{Entry: e, Kind: kindOf(p, e), Required: p.Required(e), allColumns: e.Columns == nil}
+		named, words := slices.Clone(r.Required), slices.Concat([]string{e.Name, e.Description}, c.routes[e.Name], searchWords(e))
+		for i, item := range e.ByRole {
+			named, words = append(named, item.Roles...), append(words, searchWords(new(policy.Entry).With(&e.ByRole[i]))...)
+			r.allColumns = r.allColumns || item.Columns != nil && *item.Columns == nil
 		}
 		r.searchText = strings.ToLower(strings.Join(append(words, named...), " "))
-		c.rows = append(c.rows, r)
+		c.rows, roles = append(c.rows, r), append(roles, named...)
+	}
+	c.roles = p.Granting(model.NewNameSet(roles)...)
+	c.addAccounts(def)
+	return c
+}
 
-		for _, role := range named {
-			roles[role] = true
-		}
-		for _, name := range e.Referenced() {
-			c.referrers[name] = append(c.referrers[name], e.Name)
+// searchWords are the names of the columns, relations, arguments and lookups that e has.
+func searchWords(e *policy.Entry) []string {
+	words := slices.Concat(e.AllowedRelations, e.Columns)
+	for _, link := range e.Relations {
+		words = append(words, link.Name)
+	}
+	for _, write := range e.Writes {
+		if write.Columns != nil {
+			words = append(words, *write.Columns...)
 		}
 	}
-	c.roles = p.Granting(slices.Collect(maps.Keys(roles))...)
+	for _, argument := range e.Arguments {
+		words = append(words, argument.Name)
+	}
+	for test := range model.AllConditions(e).Tests() {
+		words = append(words, test.Column, test.Lookup)
+	}
+	return words
+}
 
-	for _, account := range p.Definition().Accounts {
-		c.accounts = append(c.accounts, &account)
+func (c *catalog) addAccounts(def policy.Definition) {
+	var live []policy.Account
+	for _, account := range def.Accounts {
+		if c.accounts = append(c.accounts, &account); hasEnded(&account) {
+			continue
+		}
+		live, c.open = append(live, account), c.open || account.Anonymous
+		if !account.Expires.IsZero() && (c.nextToEnd == nil || account.Expires.Before(c.nextToEnd.Expires)) {
+			c.nextToEnd = &account
+		}
 	}
 	slices.SortFunc(c.accounts, func(a, b *policy.Account) int { return strings.Compare(a.Name, b.Name) })
-	return c
+	if len(live) < len(def.Accounts) {
+		def.Accounts = live
+		without, _ := policy.New(def) // nothing depends on an account, so it is as valid as before
+		c.live = cmp.Or(without, c.policy)
+	}
 }
 
 // search lists the rows that hold every word, in any letter case. An empty

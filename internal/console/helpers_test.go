@@ -50,7 +50,9 @@ func newSite(t testing.TB, policyText string) *site {
 	s.options = Options{Path: filepath.Join(dir, "policy.yaml"), Logger: slog.New(slog.NewJSONHandler(&s.log, nil))}
 	s.writePolicy(policyText)
 
-	s.options.Policies = must(store.Open(store.Options{Path: s.options.Path}))
+	backend := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { t.Errorf("the console asked the backend for %s", r.URL) }))
+	t.Cleanup(backend.Close)
+	s.options.Policies = must(store.Open(store.Options{Path: s.options.Path, Backend: store.BackendOptions{URL: backend.URL}}))
 	t.Cleanup(s.options.Policies.Close)
 	verifier := must(identity.NewVerifier(identity.VerifierOptions{
 		Issuers: []identity.Issuer{{Name: s.provider.Name(), Audiences: []string{"squidgate"}}},

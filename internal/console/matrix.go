@@ -1,9 +1,7 @@
 package console
 
 import (
-	"cmp"
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/squidgate/squidgate/policy"
@@ -19,7 +17,8 @@ type matrixPage struct {
 	Rows             paged[*row]
 	Columns          paged[matrixColumn]
 	// Cells has a list for each row: API access alone, then each of Columns.
-	Cells map[string][]cell
+	Cells     map[string][]cell
+	HasPublic bool
 }
 
 // matrixColumn is a role or an account.
@@ -28,9 +27,9 @@ type matrixColumn struct {
 	IsAccount bool
 }
 
-// cell is how a caller reaches a configuration: How is direct, contained,
-// reference or none.
-type cell struct{ How, Why, Link string }
+// cell is how a caller reaches a configuration. Mark is its sign, and Link leads to a
+// request that gets its answer.
+type cell struct{ Mark, Why, Link string }
 
 func (c *console) showMatrix(v *visit) error {
 	query, all := v.URL.Query(), c.catalogOf(v)
@@ -48,25 +47,30 @@ func (c *console) showMatrix(v *visit) error {
 	}
 	page.Rows, page.Columns = pageOf(rows, rowsPerPage, query, "page"), pageOf(columns, rolesPerPage, query, "rolePage")
 
-	part, err := all.policyFor(page.Rows.Items)
+	callers := []analysis.ReachQuery{{Roles: policy.NewRoles(page.Rest), Brief: true}}
+	for _, column := range page.Columns.Items {
+		caller := analysis.ReachQuery{Account: column.Name, Brief: true}
+		if !column.IsAccount {
+			caller.Account, caller.Roles = "", policy.NewRoles(page.Rest, column.Name)
+		}
+		callers = append(callers, caller)
+	}
+	names := namesOf(page.Rows.Items)
+	matrix, err := analysis.FindMatrix(v.Context(), all.live, callers, names)
 	if err != nil {
 		return err
 	}
-	for _, column := range slices.Concat([]matrixColumn{{Name: page.Rest}}, page.Columns.Items) {
-		caller := exampleCaller{Roles: slices.Compact([]string{page.Rest, column.Name})}
-		if column.IsAccount {
-			caller = exampleCaller{Account: column.Name}
-		}
-		reach := analysis.FindReach(part, analysis.ReachQuery{Roles: policy.NewRoles(caller.Roles...), Account: caller.Account, Brief: true})
-		for _, r := range page.Rows.Items {
-			how, why := howReached(r.Name, reach)
-			page.Cells[r.Name] = append(page.Cells[r.Name], cell{how, why, caller.decisionLink(r.Name, exampleClaims(r.Entry))})
+	for i, caller := range callers {
+		for j, found := range matrix[i] {
+			mark, why := describeCell(found)
+			page.Cells[names[j]] = append(page.Cells[names[j]], cell{mark, why, trialOf(caller, found).link(c.root)})
+			page.HasPublic = page.HasPublic || mark == "public"
 		}
 	}
 	return c.pages.matrix.write(v.w, http.StatusOK, page)
 }
 
-// matrixColumns lists the roles, then the accounts, whose names hold every word.
+// matrixColumns lists the roles, then the accounts that have not ended, whose names hold every word.
 func (c *catalog) matrixColumns(words string) ([]matrixColumn, error) {
 	matches, err := matcher(words)
 	if err != nil {
@@ -80,52 +84,29 @@ func (c *catalog) matrixColumns(words string) ([]matrixColumn, error) {
 		}
 	}
 	for _, account := range c.accounts {
-		if matches(strings.ToLower(account.Name)) {
+		if c.live.Account(account.Name) != nil && matches(strings.ToLower(account.Name)) {
 			columns = append(columns, matrixColumn{Name: account.Name, IsAccount: true})
 		}
 	}
 	return columns, nil
 }
 
-// policyFor cuts the policy down to some rows and all that references them, which
-// is all that access to those rows depends on. The targets of their relations
-// come along, since a policy is not valid without them.
-func (c *catalog) policyFor(rows []*row) (*policy.Policy, error) {
-	def, seen := c.policy.Definition(), map[string]bool{}
-	def.Entries = nil
-	add := func(name string) {
-		if !seen[name] {
-			seen[name], def.Entries = true, append(def.Entries, *c.policy.Entry(name))
+func describeCell(found analysis.Cell) (mark, why string) {
+	switch found.How {
+	case "public":
+		if found.From != "" {
+			return "public", "Open to everyone: it comes with the public path of " + found.From
 		}
-	}
-
-	for _, r := range rows {
-		add(r.Name)
-	}
-	// Both loops go on through the entries that they add.
-	for next := 0; next != len(def.Entries); next++ {
-		for _, name := range c.referrers[def.Entries[next].Name] {
-			add(name)
-		}
-	}
-	for next := 0; next != len(def.Entries); next++ {
-		for _, link := range def.Entries[next].Relations {
-			add(link.Configuration)
-		}
-	}
-	return policy.New(def)
-}
-
-// howReached finds a configuration in what a caller reaches, and words the result.
-func howReached(name string, reach analysis.Reach) (how, why string) {
-	if at, found := slices.BinarySearchFunc(reach.Configurations, name, func(r analysis.Reachable, name string) int { return cmp.Compare(r.Name, name) }); found {
-		if chain := reach.Configurations[at].Chain; len(chain) > 1 {
-			return "contained", "Allowed: " + strings.Join(chain, " contains ")
+		return "public", "Open to everyone"
+	case "direct":
+		if len(found.Chain) > 1 {
+			return "contained", "Allowed: " + strings.Join(found.Chain, " contains ")
 		}
 		return "direct", "Allowed"
+	case "filtered":
+		return "filtered", "Denied, but a filter on " + found.From + " can test its rows"
+	case "none":
+		return "none", "Denied"
 	}
-	if at, found := slices.BinarySearchFunc(reach.Implicit, name, func(r analysis.Reference, name string) int { return cmp.Compare(r.Name, name) }); found {
-		return "reference", "Denied, but comes with " + strings.Join(firstOf(reach.Implicit[at].ReferencedBy, 1).Items, "")
-	}
-	return "none", "Denied"
+	return "reference", "Denied, but comes with " + found.From
 }

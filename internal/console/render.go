@@ -47,14 +47,17 @@ func parsePages(root string, relative func(file string) string) (p pages) {
 		"first":         func(most int, names []string) capped[string] { return firstOf(names, most) },
 		"firstProblems": func(all policy.Problems) capped[policy.Problem] { return firstOf(all, problemsShown) },
 		"multiline":     func(text string) bool { return strings.ContainsAny(text, "\r\n") },
-		"more": func(more int, names capped[string]) capped[string] {
-			return capped[string]{names.Items, names.More + more}
-		},
-		"split":    strings.Split,
-		"decoded":  percentDecoded,
-		"previous": func(n int) int { return n - 1 },
-		"odd":      func(n int) bool { return n%2 == 1 },
-		"box":      func(name, text, label, id string) textBox { return textBox{name, text, label, id} },
+		"sentence":      sentence,
+		"ended":         hasEnded,
+		"test":          describeTest,
+		"literal":       describeValue,
+		"fixes":         model.Fixes,
+		"rows":          model.Rows,
+		"split":         strings.Split,
+		"decoded":       percentDecoded,
+		"previous":      func(n int) int { return n - 1 },
+		"odd":           func(n int) bool { return n%2 == 1 },
+		"box":           func(name, text, label, id string) textBox { return textBox{name, text, label, id} },
 		"place": func(at policy.Position) policy.Position {
 			at.File = relative(at.File)
 			return at
@@ -68,6 +71,14 @@ func parsePages(root string, relative func(file string) string) (p pages) {
 		*into = template.Must(template.Must(layout.Clone()).ParseFS(assets, "templates/"+name+".html"))
 	}
 	return p
+}
+
+// sentence makes one of an error's text, which starts with a word of ours.
+func sentence(text string) string {
+	if !strings.HasSuffix(text, "?") {
+		text += "."
+	}
+	return strings.ToUpper(text[:1]) + text[1:]
 }
 
 // percentDecoded is a target as a person would write it.
