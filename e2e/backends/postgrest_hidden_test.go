@@ -14,11 +14,12 @@ import (
 // TestPostgRESTHiddenDataChangesNoAnswer sends each request twice. In between, the
 // caller's hidden rows are deleted and its hidden columns are overwritten.
 func TestPostgRESTHiddenDataChangesNoAnswer(t *testing.T) {
+	t.Parallel()
 	for i, c := range []struct {
 		name     string
 		policies int
 		masked   bool
-	}{{"with the guard", 6, true}, {"with a guard that masks no error", 24, false}} {
+	}{{"with the guard", 5, true}, {"with a guard that masks no error", 20, false}} {
 		t.Run(c.name, func(t *testing.T) {
 			r := rand.New(rand.NewPCG(*pgSeed, uint64(1+i)))
 			db := startDatabase(t, pgSchema(r)+"create schema original;"+eachPGTable("create table original.%[1]s as table api.%[1]s;"))
@@ -38,8 +39,11 @@ func TestPostgRESTHiddenDataChangesNoAnswer(t *testing.T) {
 					query(t, db, pgRefill+eachPGTable("insert into api.%[1]s table original.%[1]s;"))
 					var requests []pgRequest
 					var answers []rig.Response
-					for range 80 {
+					for j := range 100 {
 						request := drawPGRequest(r, policy, caller, true)
+						if j%2 == 0 {
+							request = drawPGProbe(r, policy, caller)
+						}
 						if answer := ask(request); reasonOf(answer) == "" {
 							requests, answers = append(requests, request), append(answers, answer)
 						}
@@ -62,7 +66,7 @@ func TestPostgRESTHiddenDataChangesNoAnswer(t *testing.T) {
 				}
 			}
 			t.Logf("compared: %v", seen)
-			wanted := []string{"status 2xx", "status 4xx", "cast that may fail", "test of an embed"}
+			wanted := []string{"status 2xx", "status 4xx", "cast that may fail", "test of an embed", "probe"}
 			if !c.masked {
 				wanted = append(append(wanted, "an error that prints a value"), pgOperators...)
 			}
@@ -73,6 +77,39 @@ func TestPostgRESTHiddenDataChangesNoAnswer(t *testing.T) {
 			}
 		})
 	}
+}
+
+// drawPGProbe draws a chain of embeds with one field that may fail, at its end. Each
+// hop asks for few rows, so that a visible one seldom fails before a hidden one can.
+func drawPGProbe(r *rand.Rand, policy pgPolicy, caller pgCaller) pgRequest {
+	table := pgTableNamed(pick(r, pgTables).name)
+	root, query, opened, closed, prefix := table.name, url.Values{}, "", "", ""
+	for depth := range 1 + r.IntN(3)/2 {
+		relation := pick(r, table.relations)
+		table = pgTableNamed(relation.table)
+		key, embed := fmt.Sprint("hop", depth), relation.name+pick(r, []string{"", "", "!inner"})
+		if relation.toOne && r.IntN(4) == 0 {
+			key, embed = relation.table, "..."+embed
+		} else {
+			embed = key + ":" + embed
+		}
+		switch r.IntN(5) {
+		case 0, 1:
+			query.Add(prefix+key, "not.is.null")
+		case 2:
+			query.Add(prefix+"or", "("+key+pick(r, []string{".is.null", ".not.is.null"})+")")
+		}
+		opened, closed, prefix = opened+embed+"(", closed+")", prefix+key+"."
+		if r.IntN(3) > 0 {
+			query.Add(prefix+"id", fmt.Sprintf("in.(%d,0)", 1+r.IntN(pgRowsPerTable)))
+		}
+	}
+	c := pick(r, table.columns)
+	for tries := 0; tries < 9 && (c.sqlType != "text" || !policy.view(table.name, caller).shows(c.name)); tries++ {
+		c = pick(r, table.columns)
+	}
+	query.Set("select", opened+pgQuote(c.name)+pick(r, []string{"::int", "::int", "::int", "::date", "::int.max()", ".max()::int", "::text"})+closed)
+	return pgRequest{target: "/" + root + "?" + query.Encode(), features: map[string]bool{"probe": true}}
 }
 
 // pgRefill empties the tables, and turns off the checks of foreign keys for what follows.

@@ -34,6 +34,7 @@ const (
 // TestPostgRESTConditionsSelectWhatSQLDoes tries many policies with one request. Each
 // is then edited a little and tried again, and diff must report any row that a caller gains.
 func TestPostgRESTConditionsSelectWhatSQLDoes(t *testing.T) {
+	t.Parallel()
 	const perFile = 100
 	r := rand.New(rand.NewPCG(*pgSeed, 3))
 	db := startDatabase(t, pgSchema(r))

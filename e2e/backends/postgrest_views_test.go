@@ -25,6 +25,7 @@ func scaled(count int) int { return max(1, int(float64(count)**pgScale)) }
 // TestPostgRESTTablesAnswerAsSQLViewsDo asks the same of the tables through the
 // gate, and of SQL views written from the same policy with no gate.
 func TestPostgRESTTablesAnswerAsSQLViewsDo(t *testing.T) {
+	t.Parallel()
 	r := rand.New(rand.NewPCG(*pgSeed, 0))
 	db := startDatabase(t, pgSchema(r))
 	g := startRandomGate(t, servePostgREST(t, db, "api"))

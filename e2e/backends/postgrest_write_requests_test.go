@@ -107,7 +107,7 @@ type pgWrite struct {
 
 func drawPGWrite(r *rand.Rand, e *pgEntry, caller pgCaller, existing []map[string]pgCell) *pgWrite {
 	w := &pgWrite{Rand: r, entry: e, view: pgPolicy{"items": e}.view("items", caller), caller: caller, query: url.Values{}, returns: r.IntN(2) == 0}
-	switch w.kind = pick(r, []string{"insert", "insert", "insert", "ignore", "merge", "merge", "update", "update", "update", "delete"}); w.kind {
+	switch w.kind = pick(r, []string{"insert", "insert", "insert", "ignore", "merge", "merge", "merge", "update", "update", "update", "delete"}); w.kind {
 	case "update":
 		w.Method = http.MethodPatch
 		row := w.row(func(pgColumn) bool { return r.IntN(5) == 0 })
@@ -212,15 +212,15 @@ func (w *pgWrite) insert(existing []map[string]pgCell) {
 	}
 	var rows []map[string]pgCell
 	named := map[string]pgCell{}
-	for _, at := range w.Perm(len(existing))[:pick(w.Rand, []int{1, 1, 1, 2, 3})] {
+	for _, at := range w.Perm(len(existing))[:pick(w.Rand, []int{1, 1, 1, 1, 2, 2, 3})] {
 		row := w.row(func(c pgColumn) bool {
 			_, isFixed := fixed[c.name]
 			return (w.IntN(6) == 0) == (isFixed || !slices.ContainsFunc(tests, func(t *pgTest) bool { return t.column == c }))
 		})
-		if row["id"] = cellOf("int", fmt.Sprint(100+at)); w.IntN(20) == 0 || w.key != nil && w.IntN(4) > 0 {
+		if row["id"] = cellOf("int", fmt.Sprint(100+at)); w.IntN(20) == 0 || w.key != nil && w.IntN(2) == 0 {
 			row["id"] = existing[at]["id"]
 			for _, name := range w.key {
-				if _, isFixed := fixed[name]; !isFixed {
+				if _, isFixed := fixed[name]; !isFixed && w.IntN(3) > 0 {
 					row[name] = existing[at][name]
 				}
 			}

@@ -119,6 +119,7 @@ func drawPGItems(r *rand.Rand) (rows []map[string]pgCell, sql string) {
 // TestPostgRESTWritesDoWhatRowLevelSecurityDoes sends each write through the gate, and
 // also runs it as SQL under row-level security and column grants from the same policy.
 func TestPostgRESTWritesDoWhatRowLevelSecurityDoes(t *testing.T) {
+	t.Parallel()
 	const perFile, perPolicy = 100, 2
 	r := rand.New(rand.NewPCG(*pgSeed, 4))
 	existing, inserts := drawPGItems(r)
