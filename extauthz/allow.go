@@ -97,6 +97,9 @@ func (c *check) forward(f *policy.Forward) {
 	if method := c.asked.Method; f.Checked && method != http.MethodGet && method != http.MethodHead {
 		c.reply.Write = &wire.Write{Body: f.Body, Profile: f.Profile}
 		c.setHeader(httpheader.ContentProfile, noSchema)
+		if method != http.MethodPost {
+			c.setHeader("range", "") // it stands for limit and offset, with which a write can escape its filter
+		}
 	} else {
 		c.setHeader(httpheader.ContentProfile, f.Profile)
 	}

@@ -60,6 +60,7 @@ func TestOnlyTheGuardCanLetACheckedWriteThrough(t *testing.T) {
 		expect(t, forGuard(g.ask(t, c.request)), c.want)
 	}
 	expect(t, forGuard(withSchema.ask(t, withSchema.writing("DELETE", "/posts", ""))), held+" profile=api")
+	expect(t, header(g.ask(t, g.writing("DELETE", "/posts", "", "range", "0-0")), "range"), "removed")
 	expect(t, metadata(g.ask(t, g.asTenant("GET", "/posts")), "hide_errors")+"|"+metadata(g.ask(t, g.asTenant("GET", "/notes")), "hide_errors"), "true|")
 }
 

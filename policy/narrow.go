@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/model/paths"
+	"github.com/squidgate/squidgate/internal/model/view"
 	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
@@ -61,7 +62,7 @@ func (x *evaluation) forward(views []*compiledView) (*Forward, error) {
 	}
 	f := &Forward{
 		Target: target, Accept: t.Accept, Prefer: t.Prefer, Profile: x.policy.def.Schema,
-		Checked: t.Write.Checked, HideErrors: x.policy.traits.CheckedWrites && slices.ContainsFunc(views, (*compiledView).Hides),
+		Checked: t.Write.Checked, HideErrors: x.policy.traits.CheckedWrites && x.errorCouldTell(views),
 	}
 	if t.Echoed && len(target) > maxEchoedBytes {
 		f.Location = shortLocation(x.request.Target, target)
@@ -72,6 +73,13 @@ func (x *evaluation) forward(views []*compiledView) (*Forward, error) {
 		}
 	}
 	return f, nil
+}
+
+// errorCouldTell reports whether an error of the database could print what the caller may
+// not read. Without GET that is any row that a write meets, even under a whole view.
+func (x *evaluation) errorCouldTell(views []*compiledView) bool {
+	meetsRows := x.tree.ChangesTable() && (x.tree.Input.Method != view.Insert || x.tree.Upserts)
+	return meetsRows && !views[0].Allows(methodGet) || slices.ContainsFunc(views, (*compiledView).Hides)
 }
 
 // maxEchoedBytes bounds a target that the backend repeats in a header. Encoded again it
@@ -98,8 +106,9 @@ func (x *evaluation) checkFiltering(n *query.Node) error {
 	switch {
 	case len(n.View.Conditions) == 0:
 		return nil
-	case x.tree.ChangesTable() && (n.Parent != nil || !x.tree.Write.Checked):
-		// Some backends apply a filter on a write's embed to the write itself.
+	case x.tree.ChangesTable() && (!x.tree.Write.Checked || n.Parent != nil && !x.tree.Input.HasResult()):
+		// Some backends apply a filter on a write's embed to the write itself. For a checked
+		// insert or update, the dialect knows which filters those are.
 		instead = "Send the write on its own, and read the related rows afterwards."
 	case !x.policy.filters[n.Filtering]:
 		refusal := query.UnenforceableError(n, n.Instead)

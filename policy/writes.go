@@ -129,16 +129,21 @@ func (x *evaluation) fixedValue(w *view.Write, column string) (_ []Value, fixed 
 	return nil, false
 }
 
+func (x *evaluation) isFixed(w *checkedWrite, column string) bool {
+	_, fixed := x.fixedValue(w.Write, column)
+	return fixed
+}
+
+func (x *evaluation) maySend(w *checkedWrite, column string) bool {
+	return w.Allows(column) || x.isFixed(w, column)
+}
+
 // checkWritten judges the names in the body and in an upsert's key. The value of a
 // fixed column is judged later, with the rest of its row.
 func (x *evaluation) checkWritten(w *checkedWrite) error {
 	sent := &x.tree.Write
-	isFixed := func(column string) bool {
-		_, fixed := x.fixedValue(w.Write, column)
-		return fixed
-	}
 	for column := range sent.Body.Columns {
-		if !w.Allows(column) && !isFixed(column) {
+		if !x.maySend(w, column) {
 			return unwritable(column, w.Write, w.root, "Leave it out.")
 		}
 	}
@@ -152,13 +157,13 @@ func (x *evaluation) checkWritten(w *checkedWrite) error {
 	}
 	// A conflict tells that a row has that key, which must not test a hidden value.
 	for _, column := range sent.Key {
-		if !w.root.Shows(column) && !isFixed(column) {
+		if !w.root.Shows(column) && !x.isFixed(w, column) {
 			return hiddenColumn(query.Read{Name: column}, w.root.Entry)
 		}
 	}
 	if sent.MeetsRows && sent.Key == nil {
 		for column := range sent.Body.Columns {
-			if !w.root.Shows(column) && !isFixed(column) {
+			if !w.root.Shows(column) && !x.isFixed(w, column) {
 				return hiddenColumn(query.Read{Name: column, Alias: true, Instead: "It could be part of the table's key. Name the key in on_conflict."}, w.root.Entry)
 			}
 		}
@@ -303,27 +308,45 @@ func (x *evaluation) withRemainders(w *checkedWrite, all []rows.Condition) ([]ro
 
 // outsideView is the refusal of a row that does not prove c. It names columns, and no values.
 func (x *evaluation) outsideView(w *checkedWrite, c *rows.Condition, row int) error {
-	body, subject := &x.tree.Write.Body, "The row"
-	if body.Rows() > 1 {
+	subject := "The row"
+	if x.tree.Write.Body.Rows() > 1 {
 		subject = fmt.Sprintf("Row %d", row+1)
 	}
-	hint := "Send a value that your view allows, spelt exactly as the API gives it."
-	if _, fixed := x.fixedValue(w.Write, c.Column); fixed {
-		hint = "Leave " + query.Quote(c.Column) + " out. It has one value for you, which the gate fills in on an insert."
-	}
-	for test := range c.Tests() {
-		if form := body.Value(row, test.Column).Form; form <= rows.Default && w.Method == view.Insert || form == rows.Default {
-			hint += " The gate does not know the default of " + query.Quote(test.Column) + ", so that column counts only if it is sent."
-			break
-		} else if form == rows.Plain && !rows.CanProve(test) {
-			hint += " No value of " + query.Quote(test.Column) + " can be proved to pass, since the gate compares only whole numbers for order and difference. Leave it out of an update."
-			break
-		}
-	}
 	return &Refusal{
-		Fault: query.HiddenRow, Cause: "a written row might be outside the view", Hint: hint, DependsOnValues: true,
+		Fault: query.HiddenRow, Cause: "a written row might be outside the view", Hint: x.howToProve(w, c, row), DependsOnValues: true,
 		Detail: subject + " is not sure to meet the condition on " + columnsOf(c) + " that holds for your " + w.Method + " to " + query.Quote(w.root.Entry.Name) + ".",
 	}
+}
+
+// howToProve says what to send in place of that row, or that nothing would do.
+func (x *evaluation) howToProve(w *checkedWrite, c *rows.Condition, row int) string {
+	unprovable := func(test *rows.Condition) string {
+		return "No value of " + query.Quote(test.Column) + " can be proved to pass, since the gate compares only whole numbers for order and difference."
+	}
+	sets := func(column string) bool { return x.maySend(w, column) }
+	inserts := w.Method == view.Insert
+	if test := rows.Obstacle(c, sets); inserts && test != nil {
+		const hopeless = " So no insert can pass until the policy is changed."
+		if sets(test.Column) {
+			return unprovable(test) + hopeless
+		}
+		return "You may not write " + query.Quote(test.Column) + ", and the gate does not know its default." + hopeless
+	}
+	if x.isFixed(w, c.Column) {
+		return "Leave " + query.Quote(c.Column) + " out. It has one value for you, which the gate fills in on an insert."
+	}
+	const hint = "Send a value that your view allows, spelt exactly as the API gives it."
+	for test := range c.Tests() {
+		switch form := x.tree.Write.Body.Value(row, test.Column).Form; {
+		case form == rows.Plain && !rows.CanProve(test) && inserts:
+			return hint + " " + unprovable(test)
+		case form == rows.Plain && !rows.CanProve(test):
+			return unprovable(test) + " Leave it out."
+		case (form == rows.Default || form == rows.Untouched && inserts) && rows.Obstacle(test, sets) == nil:
+			return hint + " The gate does not know the default of " + query.Quote(test.Column) + ", so that column counts only if it is sent."
+		}
+	}
+	return hint
 }
 
 // columnsOf names the columns that a condition tests.

@@ -40,10 +40,13 @@ custom:
     rows: {anyOf: [{owner: {claim: sub}}, {state: {not: draft}, rank: {gte: 90}}, {open: true}]}
     methods: [GET, POST, PATCH, DELETE]
   teams: {roles: [rest], columns: [id], rows: {team: {claim: teams}}, methods: [POST]}
+  states: {roles: [rest], rows: {state: {not: gone}}, methods: [POST, PATCH]}
+  shares: {roles: [rest], columns: [open], rows: {anyOf: [{by: {claim: sub}}, {open: true}]}, methods: [GET, POST, PATCH], relations: {items: items}}
+  inbox: {roles: [rest], methods: [POST, PUT, PATCH, DELETE]}
   cards: {roles: [rest], columns: [id, name], methods: [GET, POST, PATCH], writes: {POST: {columns: [id, name, pin]}, PATCH: {columns: [id, name, pin]}}}
   stamps: {roles: [rest], columns: [id], methods: [POST, PATCH], writes: {POST: {rows: {by: {claim: sub}}}}}
   logs: {roles: [rest], methods: [GET, POST, DELETE], writes: {DELETE: {rows: {by: {claim: absent}}}}}
-  tags: {roles: [rest], methods: [GET, POST, PUT], relations: {notes: notes}}
+  tags: {roles: [rest], methods: [GET, POST, PUT], relations: {notes: notes, items: items}}
   search: {roles: [rest], methods: [GET, POST], arguments: {words: "*", limit: "*", who: {claim: sub}, most: 5}, columns: [id, name], relations: {items: items}}
   odd: {roles: [rest], methods: [GET, POST], arguments: {who: {claim: odd}}}
   paged: {roles: [rest], methods: [GET, POST], arguments: {limit: 5}}
@@ -102,6 +105,8 @@ func TestAnInsertLandsInsideTheView(t *testing.T) {
 		{`POST /items?select=id&columns="name",id`, "", `[{"name":"a","tenant":"x","y":1}]`, `/items?select=id&columns=name,id,tenant,gone [{"name":"a","tenant":"acme","gone":null}]`},
 		{"POST /notes?select=id", "", `{"org":2,"pin":1}`, `/notes?select=id&columns=org,pin,author {"org":2,"pin":1,"author":"ann"}`},
 		{"POST /docs?select=id", "", `{"owner":"ann"}`, `/docs?select=id&columns=owner {"owner":"ann"}`},
+		{"POST /items?select=notes(id)", "", `{}`,
+			`/items?select=notes(id)&notes.org=in.(1,2)&notes.or=(author.eq.ann,shared.eq.true)&columns=tenant,gone {"tenant":"acme","gone":null}`},
 		{"POST /logs", "", `{"any":1}`, `/logs?columns=any {"any":1}`},
 		{"POST /tags?columns=a", "", `not read`, `/tags?columns=a`},
 		{"PUT /tags?id=eq.1", "", ``, `/tags?id=eq.1`},
@@ -114,7 +119,10 @@ func TestAnInsertLandsInsideTheView(t *testing.T) {
 		{"POST /notes?columns=title", "", `{"org":1}`, `row_not_allowed 'org'`},
 		{"POST /docs", "", `{}`, `row_not_allowed 'owner' or 'state'`},
 		{"POST /docs", "", `{"owner":"bo","state":"final","rank":95}`, `row_not_allowed No value of 'state'`},
-		{"POST /teams", "", `{"id":1}`, `row_not_allowed 'team'`},
+		{"POST /teams", "", `{"id":1}`, `row_not_allowed You may not write 'team', and the gate does not know its default. So no insert can pass`},
+		{"POST /states", "", `{}`, `row_not_allowed difference. So no insert can pass`},
+		{"POST /states", "", `{"state":"private"}`, `row_not_allowed difference. So no insert can pass`},
+		{"POST /shares", "", `{}`, `row_not_allowed the default of 'open'`},
 		{"POST /teams", "", `{"team":"a"}`, `column_not_allowed 'team'`},
 		{"POST /items", "", `{"secret":"private"}`, `column_not_allowed POST may write id, name, rank.`},
 		{"POST /items", "", `{"Tenant":"acme"}`, `column_not_allowed 'Tenant'`},
@@ -122,7 +130,8 @@ func TestAnInsertLandsInsideTheView(t *testing.T) {
 		{"POST /notes?select=pin", "", `{"org":1}`, `column_not_allowed 'pin'`},
 		{"POST /items", "", `[{"id":1},{"name":"private"}]`, `body_malformed different keys`},
 		{"POST /items", "return=headers-only", `{}`, `parameter_not_allowed return=representation`},
-		{"POST /items?select=notes(id)", "", `{}`, `view_unenforceable 'notes'`},
+		{"POST /tags?select=notes(id)", "", `{}`, `view_unenforceable 'notes'`},
+		{"POST /items?select=notes(id),tags(a::int)", "", `{}`, `view_unenforceable cast only to text`},
 		{"POST /items?select=tags(a::int)", "", `{}`, `view_unenforceable cast only to text`},
 	})
 }
@@ -135,6 +144,7 @@ func TestAnUpdateOrADeleteStaysInsideTheView(t *testing.T) {
 		{"DELETE /notes?select=id&apikey=k", result, `not read`, `/notes?select=id&org=in.(1,2)&author=eq.ann&shared=eq.false`},
 		{"DELETE /items?select=id&tenant=eq.acme&gone=is.null", "", ``, `/items?select=id&tenant=eq.acme&gone=is.null`},
 		{"DELETE /items?select=tags(id)&tags.id=eq.1", result, ``, `/items?select=tags(id)&tenant=eq.acme&gone=is.null&tags.id=eq.1`},
+		{"PATCH /shares?select=open,items(id)", "", `{}`, `/shares?select=open,items(id)&or=(by.eq.ann,open.eq.true)&items.tenant=eq.acme&items.gone=is.null {}`},
 		{"PATCH /docs?select=id", "", `{"id":1}`, `/docs?select=id&or=(owner.eq.ann,and(state.neq.draft,rank.gte.90),open.eq.true)&columns=id {"id":1}`},
 		{"PATCH /docs?select=id", "", `{"owner":"ann"}`, `/docs?select=id&or=(owner.eq.ann,and(state.neq.draft,rank.gte.90),open.eq.true)&columns=owner {"owner":"ann"}`},
 		{"PATCH /docs?select=id", "", `{"rank":1}`, `/docs?select=id&or=(owner.eq.ann,open.eq.true)&columns=rank {"rank":1}`},
@@ -145,6 +155,8 @@ func TestAnUpdateOrADeleteStaysInsideTheView(t *testing.T) {
 		{"PATCH /items", "", `{"tenant":"private"}`, `row_not_allowed 'tenant'`},
 		{"PATCH /items?columns=tenant", "", `{}`, `row_not_allowed 'tenant'`},
 		{"PATCH /items?columns=gone", "missing=default", `{}`, `row_not_allowed 'gone'`},
+		{"PATCH /states", "", `{"state":"private"}`, `row_not_allowed difference. Leave it out.`},
+		{"DELETE /items?select=tags(items(id))", "", ``, `view_unenforceable read the related rows afterwards`},
 		{"PATCH /notes", "", `{"org":3}`, `row_not_allowed 'org'`},
 		{"PATCH /notes", "", `{"id":3}`, `column_not_allowed with PATCH`},
 		{"PATCH /items?columns=secret", "", `{}`, `column_not_allowed 'secret'`},
@@ -239,6 +251,21 @@ func TestNothingIsWrittenUnlessTheWholeBodyIsJudgedAndReplaced(t *testing.T) {
 			if d := caller.Policy.Decide(r, from); d.Reason != c.want || !d.Allowed() && (d.Forward != nil || from.asked > 0) {
 				t.Errorf("%.200v: got %s after %d lookups, want %s", fmt.Sprint(r), d.Reason, from.asked, c.want)
 			}
+		}
+	}
+}
+
+func TestAnErrorIsHiddenWhereItCouldPrintARowThatCannotBeRead(t *testing.T) {
+	caller, from := writer(t)
+	for request, want := range map[string]bool{
+		"PATCH /inbox": true, "PUT /inbox": true, "DELETE /inbox": true, "POST /inbox resolution=merge-duplicates": true,
+		"POST /inbox": false, "PUT /tags": false, "POST /rpc/odd": false, "POST /items": true,
+	} {
+		r := caller.Request
+		words := strings.Split(request+" ", " ")
+		r.Method, r.Target, r.Headers.Prefer, r.Body = words[0], words[1], words[2], "{}"
+		if d := caller.Policy.Decide(r, from); !d.Allowed() || d.Forward.HideErrors != want {
+			t.Errorf("%s: got %s and %+v, want HideErrors %t", request, d.Reason, d.Forward, want)
 		}
 	}
 }

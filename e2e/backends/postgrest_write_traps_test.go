@@ -16,6 +16,7 @@ create table api.notes (
   id int primary key, tenant text not null default 'globex', author text, title text not null default '', shared bool default false,
   state varchar(4) default 'new', secret text default 'hush', tag_id int default 1 references api.tags, unique (tenant, id), unique (tenant, author, id));
 create view api.drafts as select * from api.notes;
+create view api.ours as select * from api.notes;
 insert into api.tags values (1, 'plain');
 create function api.reset() returns void language sql as $$
   delete from api.notes;
@@ -39,7 +40,8 @@ custom:
       POST: {rows: {author: {claim: sub}}}
       DELETE: {rows: {author: {claim: sub}}}
   drafts: {roles: [], rows: {state: {not: root}}, methods: [GET, PATCH]}
-  tags: {roles: []}
+  tags: {roles: [], relations: {notes: notes, ours: ours}}
+  ours: {roles: [], rows: {tenant: {claim: tenant}}}
   greet: {roles: [], methods: [GET, POST], arguments: {words: "*", who: {claim: sub}}}
 `
 
@@ -89,6 +91,9 @@ func TestPostgRESTWriteTraps(t *testing.T) {
 
 		{"an insert", "POST /notes?select=id", result, `[{"id":5},{"id":6}]`, "", `{"id":6}`, untouched + ` 5,acme,ann,"",new,hush 6,acme,ann,"",new,hush`},
 		{"an update with its result", "PATCH /notes?select=*", result, `{"title":"x"}`, "", `"author":"bo"`, "1,acme,ann,x,new,hush 2,acme,bo,x,new,hush " + row3 + row4},
+		{"an insert that embeds rows", "POST /notes?select=tags(notes(id))&tags.notes.order=id", result, `{"id":5}`, "", `[{"id": 1}, {"id": 2}]`, untouched + ` 5,acme,ann,"",new,hush`},
+		{"an update that embeds rows", "PATCH /notes?select=author,shared,tags(ours(id))&tags.ours.order=id&id=eq.1", result, `{"title":"x"}`, "",
+			`[{"id": 1}, {"id": 2}, {"id": 4}]`, "1,acme,ann,x,new,hush " + row2 + row3 + row4},
 		{"a delete with its result", "DELETE /notes?select=id", result, "", "", `[{"id":1}]`, row2 + row3 + row4},
 		{"a merge on a key that proves the view", "POST /notes?on_conflict=tenant,author,id", merge, `{"id":1,"title":"x"}`, "", "", "1,acme,ann,x,new,hush " + row2 + row3 + row4},
 		{"a duplicate that is ignored", "POST /notes?select=id", "Prefer: resolution=ignore-duplicates,return=representation", `{"id":3}`, "", "[]", untouched},

@@ -118,6 +118,22 @@ func CanProve(test *Condition) bool {
 	return test.Op != NotIn && !test.Op.Orders() || areStoredExactly(test.Values) && (test.Op == NotIn || test.Values[0].Type == Number)
 }
 
+// Obstacle gives a test that keeps every new row from proving c, or nil. sets says which
+// columns an insert can give a value.
+func Obstacle(c *Condition, sets func(column string) bool) (first *Condition) {
+	if !c.IsGroup() && (!sets(c.Column) || c.IsBound() && !CanProve(c)) {
+		return c
+	}
+	for i := range c.Items {
+		test := Obstacle(&c.Items[i], sets)
+		if (test != nil) == (c.Op == All) {
+			return test
+		}
+		first = cmp.Or(first, test)
+	}
+	return first
+}
+
 func (p *Prover) canCompare(test *Condition) bool {
 	if list := p.learn(test.Values); list != nil {
 		return list.exact

@@ -27,6 +27,7 @@ func (l *linter) checkWrites(c *configuration) {
 			}
 			if w.Method == view.Insert {
 				l.checkConstants(v, w)
+				l.checkProvable(v, w)
 			}
 		}
 		if o != nil && o.Methods == nil && len(v.Writes()) > 0 && (!showsNoMore(own, v) || !implies(own.Rows, v.Rows)) {
@@ -49,6 +50,19 @@ func (l *linter) checkConstants(v *view.View, insert *view.Write) {
 			l.warn(test.At, "a POST to %q stores %s in each new row, though callers may not write that column; if that is meant, repeat the condition in the rows of POST under writes",
 				v.Entry.Name, test)
 		}
+	}
+}
+
+// checkProvable finds a condition that refuses every insert.
+func (l *linter) checkProvable(v *view.View, insert *view.Write) {
+	sets := func(column string) bool { return insert.Allows(column) || insert.Fixes(column) != nil }
+	switch test := rows.Obstacle(&insert.Rows, sets); {
+	case test == nil:
+	case sets(test.Column):
+		l.warn(test.At, "no POST to %q can pass, since the gate can prove %s only of whole numbers; list the values that are allowed", v.Entry.Name, test)
+	default:
+		l.warn(test.At, "no POST to %q can pass, since callers may not write %s and its default is not known; add it to the columns of POST under writes, or give it one value in the rows there",
+			v.Entry.Name, test.Column)
 	}
 }
 

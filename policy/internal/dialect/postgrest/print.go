@@ -26,11 +26,11 @@ type printer struct {
 // view's conditions, the order and the range. What a write or a call sends comes last.
 func (Dialect) Print(out *query.Printer, t *query.Tree) error {
 	p := printer{Printer: out}
-	var casts exposure
+	casts := exposure{inserted: len(t.Write.Proved) > 0 && t.ChangesTable()}
 	if at := slices.IndexFunc(t.Nodes(), hidesRows); at >= 0 {
 		p.hiding = t.Nodes()[at]
-	} else if len(t.Write.Proved) > 0 && t.ChangesTable() {
-		p.hiding, casts.inserted = t.Root, true
+	} else if casts.inserted {
+		p.hiding = t.Root
 	}
 	if p.hiding != nil {
 		if err := checkCasts(t.Root, casts); err != nil {

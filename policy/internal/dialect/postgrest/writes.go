@@ -103,11 +103,14 @@ func checkWrite(t *query.Tree) error {
 		// PostgREST picks the rows, and then writes to every row with the same values in the columns of order.
 		return unsafeWrite("limit or offset", "it can then change rows that its filters do not match", "Leave them out, and pick the rows with a filter, as in id=in.(1,2).")
 	}
-	// Both of these filter the write by the table's own columns of those names, which may be hidden.
+	// All of these filter the write by the table's own columns of those names, which may be hidden.
 	const readAfterwards = "Filter the write by its own columns, and read the related rows afterwards."
 	for _, n := range t.Nodes()[1:] {
 		if slices.ContainsFunc(n.Filters, func(filter query.Expr) bool { call, _ := withoutNot(&filter); return isGroup(call) }) {
 			return unsafeWrite("'and' or 'or' on an embed", "the server applies it to the written table", readAfterwards)
+		}
+		if slices.ContainsFunc(n.View.Conditions, rows.Condition.IsGroup) {
+			return query.UnenforceableError(n, "Send the update without that embed, and read the related rows afterwards.")
 		}
 	}
 	if slices.ContainsFunc(root.Filters, func(filter query.Expr) bool { return !filter.Within(root) }) {

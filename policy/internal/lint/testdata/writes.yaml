@@ -23,7 +23,11 @@ custom:
       kind: note
       deleted_at: null
       org: {claim: org}
-      env: [a, b]
+      env: [a, b] # warns: no POST to "constant" can pass, since callers may not write env
+  default_is_given: {methods: [POST], columns: [id], rows: {env: [a, b]}, writes: {POST: {rows: {env: a}}}}
+  unprovable: {methods: [POST], rows: {state: {not: gone}}} # warns: only of whole numbers
+  provable: {methods: [POST], columns: [rank], rows: {rank: {not: 0}, anyOf: [{state: {not: gone}}, {by: {claim: sub}}, {rank: {gt: {claim: level}}}]}}
+  no_alternative: {methods: [POST], columns: [id], rows: {anyOf: [{by: {claim: sub}}, {open: true}]}} # warns: may not write by
   constant_that_is_meant:
     methods: [POST]
     columns: [id]
