@@ -6,6 +6,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/squidgate/squidgate/internal/console/editor"
 	"github.com/squidgate/squidgate/internal/model/claims"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
@@ -33,6 +34,7 @@ type api struct {
 func New(apis ...Options) http.Handler {
 	g := &gate{turn: make(chan struct{}, 1)}
 	for _, options := range apis {
+		editor.Tidy(options.Path)
 		g.apis = append(g.apis, &api{options, sync.OnceValue(func() *console {
 			options.Policies = options.store()
 			return newConsole(g, options)

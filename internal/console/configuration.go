@@ -61,9 +61,7 @@ func (c *console) showConfiguration(v *visit) error {
 		Undefined:  map[string]bool{},
 		From:       query.Get("from"),
 		ReadOnly:   c.readOnly(v, policyfile.Custom(p, e.Name)),
-	}
-	if query.Has("done") {
-		page.Done = "Saved, and in effect."
+		Done:       c.takeDone(v, e.Name),
 	}
 	if page.Kind == overriding {
 		page.Replaced = p.Predefined(e.Name)

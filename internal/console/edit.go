@@ -2,6 +2,7 @@ package console
 
 import (
 	"cmp"
+	"encoding/base64"
 	"errors"
 	"net/http"
 	"strings"
@@ -20,6 +21,13 @@ type draft struct {
 	ETag string
 	// From names the configuration being edited, or the one that a new one is a copy of.
 	From string
+	// Seen is the entry being edited, as its author saw it. The page carries it, so that
+	// any replica can say what someone else has changed since.
+	Seen string
+}
+
+func draftOf(e *policy.Entry) draft {
+	return draft{Name: e.Name, ETag: policyfile.ETag(e), From: e.Name, Seen: base64.RawURLEncoding.EncodeToString([]byte(policyfile.JSON(e)))}
 }
 
 // StoredName is the name under which the entry being edited stands in the files.
@@ -31,14 +39,23 @@ func (d draft) StoredName() string {
 	return cmp.Or(d.From, d.Name)
 }
 
+// seen gives the entry that has the draft's ETag, or nil if the page did not carry it.
+func (d draft) seen() *policy.Entry {
+	text, _ := base64.RawURLEncoding.DecodeString(d.Seen)
+	if e, _ := policyfile.ReadEntry(d.StoredName(), text); policyfile.ETag(e) == d.ETag {
+		return e
+	}
+	return nil
+}
+
 type formPage struct {
 	frame
 	Draft               draft
 	Form                *form.Form
 	Rest, DefaultAccess string
 	Failure             *failure
-	// Theirs is the entry that someone else has saved in the meantime.
-	Theirs string
+	// Theirs is what someone else has changed in the meantime.
+	Theirs []diffLine
 }
 
 func (c *console) showForm(v *visit, page formPage) error {
@@ -51,8 +68,14 @@ func (c *console) showForm(v *visit, page formPage) error {
 	}
 	page.frame = c.frame(v, title, "list")
 	page.Rest, page.DefaultAccess = v.policy.RoleName(policy.Rest), v.policy.RoleName(policy.DefaultAccess)
+	v.keepInHistory()
 	return c.pages.form.write(v.w, status, page)
 }
+
+// keepInHistory lets the browser's Back return to a page, with what was typed there.
+// It cannot ask again for the answer to a POST, so it must be allowed to keep it.
+// Signing out empties its cache.
+func (v *visit) keepInHistory() { v.w.Header().Set("Cache-Control", "private, no-cache") }
 
 // showNew starts from nothing, or from the configuration that "from" names.
 func (c *console) showNew(v *visit) error {
@@ -76,7 +99,7 @@ func (c *console) showEdit(v *visit) error {
 	if err != nil {
 		return err
 	}
-	return c.showForm(v, formPage{Draft: draft{Name: e.Name, ETag: policyfile.ETag(e), From: e.Name}, Form: form.New(e, v.policy.Dialect())})
+	return c.showForm(v, formPage{Draft: draftOf(e), Form: form.New(e, v.policy.Dialect())})
 }
 
 func (v *visit) customEntry() (*policy.Entry, error) {
@@ -96,8 +119,9 @@ func (c *console) submitEdit(v *visit) error {
 		return err
 	}
 	sent := v.PostForm
-	d := draft{Name: strings.TrimSpace(sent.Get("name")), ETag: sent.Get("etag"), From: sent.Get("from")}
-	base := cmp.Or(v.policy.Entry(cmp.Or(d.From, d.Name)), &policy.Entry{})
+	d := draft{Name: strings.TrimSpace(sent.Get("name")), ETag: sent.Get("etag"), From: sent.Get("from"), Seen: sent.Get("seen")}
+	seen := d.seen()
+	base := cmp.Or(seen, v.policy.Entry(cmp.Or(d.From, d.Name)), &policy.Entry{})
 	page := formPage{Draft: d, Form: form.New(base, v.policy.Dialect())}
 	page.Form.Read(sent)
 	if sent.Has("back") || sent.Has("arrange") {
@@ -106,44 +130,50 @@ func (c *console) submitEdit(v *visit) error {
 	}
 
 	var onDisk *policy.Entry
-	e, err := page.Form.Entry(d.Name)
-	if err == nil {
-		err = c.reviewOrSave(v, d, editor.Change{Name: d.StoredName(), Entry: e, Expect: func(current *policy.Entry) error {
-			// What the form left out was taken from base, so that must be current too.
-			if onDisk = current; current != nil && !policyfile.Same(current, base) {
-				return errStale
-			}
-			return expectETag(d.ETag)(current)
-		}})
-	}
-	if err == nil {
+	change := editor.Change{Name: d.StoredName(), Entry: page.Form.Entry(d.Name), Origins: page.Form.Origins(), Expect: func(current *policy.Entry) error {
+		// What the form left out was taken from base, so that must be current too.
+		if onDisk = current; policyfile.ETag(current) != d.ETag || current != nil && !policyfile.Same(current, base) {
+			return errStale
+		}
+		return nil
+	}}
+	var err error
+	if len(page.Form.Faults) > 0 {
+		_, err = editor.Result(v.policy, change) // for the faults that only the whole policy shows
+	} else if err = c.reviewOrSave(v, d, change); err == nil {
 		return nil
 	}
 
-	page.Failure = new(c.failureOf(v, err))
-	for i, problem := range page.Failure.Problems {
-		if problem.File == d.Name { // a place in the form's JSON, which nobody has seen
-			page.Failure.Problems[i].Position = policy.Position{}
-		}
+	problems, invalid := errors.AsType[policy.Problems](err)
+	if invalid || err == nil {
+		err, onDisk = problems, policyfile.Custom(v.policy, d.StoredName())
 	}
-	if errors.Is(err, errStale) {
-		page.explainConflict(onDisk)
+	page.Failure = new(c.failureOf(v, err))
+	switch stale := errors.Is(err, errStale); {
+	case d.ETag == "" && onDisk != nil:
+		page.Failure.Detail = "Nothing was saved."
+		page.Form.RefuseName("a custom configuration of this name exists. Choose another name, or edit that one")
+	case stale:
+		page.explainConflict(seen, onDisk)
+	}
+	if page.Form.Place(problems); len(problems) > 0 {
+		page.Failure.Problems = nil
 	}
 	return c.showForm(v, page)
 }
 
 // explainConflict says what someone else did, and readies the form to replace that.
-func (page *formPage) explainConflict(theirs *policy.Entry) {
-	switch {
-	case page.Draft.ETag == "":
-		page.Failure.Detail = "A custom configuration of this name exists. Choose another name, or edit that one."
-	case theirs == nil:
-		page.Failure.Detail = "Someone has deleted this configuration since you opened it. If you go on, you create it again."
+func (page *formPage) explainConflict(seen, theirs *policy.Entry) {
+	page.Form.ForgetOrigins()
+	if theirs == nil {
+		page.Failure.Detail = "Someone has deleted or renamed this configuration since you opened it. If you go on, you create it again."
 		page.Draft.ETag = ""
-	default:
-		page.Failure.Detail = "Someone has changed this configuration since you opened it. Nothing was saved. If you go on, your version below replaces theirs:"
-		page.Draft.ETag, page.Theirs = policyfile.ETag(theirs), policyfile.Object(theirs).YAML()
+		return
 	}
+	name := page.Draft.Name
+	page.Draft, page.Theirs = draftOf(theirs), changedLines(seen, theirs)
+	page.Draft.Name = name
+	page.Failure.Detail = "Someone has changed this configuration since you opened it. Nothing was saved. Your form lacks their change, so make it there too if it is to stay."
 }
 
 func (c *console) showDelete(v *visit) error {
@@ -151,27 +181,31 @@ func (c *console) showDelete(v *visit) error {
 	if err != nil {
 		return err
 	}
-	d := draft{Name: e.Name, ETag: policyfile.ETag(e)}
-	return c.review(v, d, editor.Change{Name: d.Name, Expect: expectETag(d.ETag)}, http.StatusOK)
+	return c.reviewDelete(v, reviewPage{Draft: draft{Name: e.Name}})
+}
+
+// reviewDelete shows the entry as it is on disk, whatever was seen before.
+func (c *console) reviewDelete(v *visit, page reviewPage) error {
+	return c.review(v, page, editor.Change{Name: page.Draft.Name, Expect: func(*policy.Entry) error { return nil }})
 }
 
 func (c *console) submitDelete(v *visit) error {
 	if err := v.readForm(); err != nil {
 		return err
 	}
-	d := draft{Name: v.PathValue("name"), ETag: v.PostForm.Get("etag")}
+	d := draft{Name: v.PathValue("name"), ETag: v.PostForm.Get("etag"), Seen: v.PostForm.Get("seen")}
 	if d.ETag == "" {
 		return errNoETag
 	}
-	return c.reviewOrSave(v, d, editor.Change{Name: d.Name, Expect: expectETag(d.ETag)})
-}
-
-// expectETag refuses a change to any entry but the one that its author saw.
-func expectETag(etag string) func(*policy.Entry) error {
-	return func(current *policy.Entry) error {
-		if policyfile.ETag(current) != etag {
+	var onDisk *policy.Entry
+	err := c.reviewOrSave(v, d, editor.Change{Name: d.Name, Expect: func(current *policy.Entry) error {
+		if onDisk = current; policyfile.ETag(current) != d.ETag {
 			return errStale
 		}
 		return nil
+	}})
+	if errors.Is(err, errStale) {
+		return c.reviewDelete(v, reviewPage{Draft: d, status: errStale.Status, Theirs: changedLines(d.seen(), onDisk)})
 	}
+	return err
 }

@@ -152,6 +152,27 @@ func TestEveryKeySurvivesEveryWayOfSaving(t *testing.T) {
 	}
 }
 
+func TestWhatIsYAMLInTheFormSurvivesEveryWayOfSaving(t *testing.T) {
+	def := everyKey()
+	for layout, write := range layouts {
+		t.Run(layout, func(t *testing.T) {
+			s := newSite(t, write(policyfile.Document(&def)))
+			for _, e := range def.Entries {
+				s.open("/configurations/"+e.Name+"/edit").submit().expect(200, "nothing to save")
+				s.get("/v1/custom/"+e.Name, s.bearer("read")).expect(200, policyfile.JSON(&e))
+
+				// The form alone fills an entry that has been emptied, and so does the API.
+				f := s.open("/configurations/" + e.Name + "/edit")
+				s.put(policy.Entry{Name: e.Name})
+				s.form(f.submit().expect(412)).save()
+				s.expectOnDisk(e)
+				s.put(policy.Entry{Name: e.Name})
+				s.put(e)
+			}
+		})
+	}
+}
+
 func TestTheFormHasTheKeysOfItsDialectAndNoOthers(t *testing.T) {
 	for _, dialect := range testedDialects {
 		f := newSite(t, fmt.Sprintf("version: 1\nscope: \"\"\ndialect: %s\n", dialect)).open("/new").press("arrange", "add byRole")

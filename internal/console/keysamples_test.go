@@ -2,23 +2,27 @@ package console
 
 import (
 	"fmt"
+	"os"
 	"reflect"
 	"strings"
 	"testing"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/policy"
 )
 
 // samples has, for each key of the table, a value that is awkward in a form and
-// one that is the key's default. A key that is missing here fails the tests.
+// one that is the key's default. The keys that are YAML text in the form are in everyKey.
+// A key that is in neither fails the tests.
 var samples = map[string]struct{ value, empty string }{
-	"description":  {`"\nfirst\r\nsecond </textarea> "`, ""},
-	"roles":        {`["CN=a,OU=b", "say \"hi\"", "[]"]`, ""},
-	"methods":      {`[GET]`, `[]`},
-	"resourceType": {`things`, ""},
-	"columns":      {`[id, "full name", " padded ", "a,b", "größe"]`, `"*"`},
+	"description":   {`"\nfirst\r\nsecond </textarea> "`, ""},
+	"roles":         {`["CN=a,OU=b", "say \"hi\"", "[]"]`, ""},
+	"methods":       {`[GET]`, `[]`},
+	"noCountColumn": {`true`, ""},
+	"resourceType":  {`things`, ""},
+	"columns":       {`[id, "full name", " padded ", "a,b", "größe"]`, `"*"`},
 	"rows": {`{env: [prod, "5", 5, -1.50, true, "true", "null", "", " x ", "a,b", "q\"q", "two\r\nlines"], deleted_at: null,
 		level: 3, "full name": "007", tenant: {claim: "org.id", issuer: "https://issuer.test", type: number}, team: {claim: /a/b}}`, `{}`},
 	"relations":           {`{owner: other, backup: other}`, ""},
@@ -34,7 +38,7 @@ var samples = map[string]struct{ value, empty string }{
 func fullEntry(t *testing.T, dialect policy.Dialect) *policy.Entry {
 	var own, values, defaults, items []string
 	for _, key := range policyfile.EntryKeys {
-		if !key.In(dialect) || key.Kind == policyfile.KindByRole {
+		if !key.In(dialect) || key.Kind == policyfile.KindByRole || key.Kind == policyfile.KindYAML {
 			continue
 		}
 		sample, known := samples[key.Name]
@@ -70,7 +74,15 @@ func plainSample(key, value string) string {
 	return value
 }
 
-var testedDialects = []policy.Dialect{policy.Squid, policy.PostgREST, policy.OData, policy.JSONAPI}
+var testedDialects = model.Dialects(nil)
+
+// everyKey is a policy with each kind of condition, write, argument, segment and relation.
+func everyKey() policy.Definition {
+	files := []policyfile.File{{Name: "p", Data: must(os.ReadFile("../policyfile/testdata/everykey/conditions.yaml"))}}
+	def := must(policyfile.Parse(files)).Definition()
+	def.Scope = ""
+	return def
+}
 
 var layouts = map[string]func(object.Mapping) string{
 	"block":      object.Mapping.YAML,
@@ -112,6 +124,7 @@ func TestTheSamplesSetEveryFieldOfAnEntry(t *testing.T) {
 	for _, dialect := range testedDialects {
 		visit(reflect.ValueOf(fullEntry(t, dialect)))
 	}
+	visit(reflect.ValueOf(everyKey().Entries))
 
 	for name, set := range isSet {
 		if !set {

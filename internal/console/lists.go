@@ -35,10 +35,7 @@ func (c *console) showList(v *visit) error {
 	query, all := v.URL.Query(), c.catalogOf(v)
 	page := listPage{
 		frame: c.frame(v, "Configurations", "list"), Query: query.Get("q"), Kind: kind(query.Get("kind")), Kinds: kinds,
-		AllColumns: query.Get("columns") == "all", NoToken: map[string]string{}, ReadOnly: c.readOnly(v, nil),
-	}
-	if name := query.Get("deleted"); policy.ValidName(name) && v.policy.Entry(name) == nil {
-		page.Done = name + " is deleted."
+		AllColumns: query.Get("columns") == "all", NoToken: map[string]string{}, ReadOnly: c.readOnly(v, nil), Done: c.takeDone(v, ""),
 	}
 	found, err := all.search(page.Query, page.Kind)
 	if err != nil {

@@ -169,9 +169,10 @@ func serveStatic(v *visit) error {
 	return nil
 }
 
-// readForm allows for a configuration of which every byte is percent-encoded.
+// readForm allows for a configuration of which every byte is percent-encoded, beside
+// the one that its author saw.
 func (v *visit) readForm() error {
-	v.Body = http.MaxBytesReader(v.w, v.Body, 4*limits.EntryBytes)
+	v.Body = http.MaxBytesReader(v.w, v.Body, 6*limits.EntryBytes)
 	if err := v.ParseForm(); err != nil {
 		return unreadable(err)
 	}

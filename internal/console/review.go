@@ -1,10 +1,12 @@
 package console
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"net/http"
 	"net/url"
+	"slices"
 
 	"github.com/squidgate/squidgate/internal/console/editor"
 	"github.com/squidgate/squidgate/internal/policyfile"
@@ -23,6 +25,9 @@ type reviewPage struct {
 	Plan *editor.Plan
 	// Again is set if the policy has changed since an earlier review.
 	Again bool
+	// Theirs is what someone else has changed in the entry since an earlier review.
+	Theirs []diffLine
+	status int
 	// Replaces is set if a predefined configuration goes out of effect, and
 	// Restores if one comes back.
 	Replaces, Restores bool
@@ -46,54 +51,86 @@ type diffLine struct{ Change, Text string }
 // reviewOrSave saves only against the revision that a review has shown, since
 // a change elsewhere in the policy can alter who gains and who loses.
 func (c *console) reviewOrSave(v *visit, d draft, change editor.Change) error {
+	change.Repeatable = true // a double click sends the form twice
 	reviewed := change
 	if reviewed.Revision = v.PostForm.Get("revision"); reviewed.Revision == "" {
-		return c.review(v, d, change, http.StatusOK)
+		return c.review(v, reviewPage{Draft: d}, change)
 	}
 	plan, err := v.runChange(c.editor.Save, reviewed)
-	switch refusal, refused := errors.AsType[*editor.Refusal](err); {
-	case refused && refusal.Reason == editor.Moved:
-		return c.review(v, d, change, http.StatusConflict)
-	case err != nil:
+	if refusal, refused := errors.AsType[*editor.Refusal](err); refused && refusal.Reason == editor.Moved {
+		return c.review(v, reviewPage{Draft: d, Again: true, status: http.StatusConflict}, change)
+	} else if err != nil {
 		return err
-	case plan.After.Entry(d.Name) == nil:
-		return v.redirect("/?deleted=" + d.Name)
 	}
-	return v.redirect("/configurations/" + d.Name + "?done=" + plan.Action())
+
+	c.setCookie(v, doneCookie, url.Values{"api": {c.root}, "name": {d.Name}, "etag": {policyfile.ETag(plan.To)}}.Encode(), doneSeconds)
+	if plan.After.Entry(d.Name) == nil {
+		return v.redirect("/")
+	}
+	return v.redirect("/configurations/" + d.Name)
 }
 
-func (c *console) review(v *visit, d draft, change editor.Change, status int) error {
+// doneCookie tells the page after a save what was saved. An address could not: it is
+// bookmarked, reloaded and passed on.
+const (
+	doneCookie  = "squidgate_done"
+	doneSeconds = 60
+)
+
+// takeDone says, once, that this browser has just changed the configuration of a page,
+// or for the list that it has deleted one. It says so only while that is in effect.
+func (c *console) takeDone(v *visit, page string) string {
+	cookie, err := v.Cookie(doneCookie)
+	if err != nil {
+		return ""
+	}
+	done, _ := url.ParseQuery(cookie.Value)
+	name, sentence := done.Get("name"), "Saved, and in effect."
+	switch e := v.policy.Entry(name); {
+	case done.Get("api") != c.root, !policy.ValidName(name), policyfile.ETag(policyfile.Custom(v.policy, name)) != done.Get("etag"):
+		return ""
+	case e == nil && page == "":
+		sentence = name + " is deleted."
+	case page != name:
+		return ""
+	case isPredefined(e):
+		sentence = "The custom configuration is deleted. The predefined one is in effect again."
+	}
+	c.setCookie(v, doneCookie, "", deleteCookie)
+	return sentence
+}
+
+func (c *console) review(v *visit, page reviewPage, change editor.Change) error {
 	plan, err := v.runChange(c.editor.Preview, change)
 	if err != nil {
 		return err
 	}
-	title := "Review the change to "
+	title, name := "Review the change to ", page.Draft.Name
 	if plan.To == nil {
 		title = "Delete "
+		if plan.From != nil {
+			page.Draft = draftOf(plan.From)
+		}
 	}
-	sent := maps.Clone(v.PostForm)
-	delete(sent, "revision")
+	page.frame, page.Plan, page.Sent = c.frame(v, title+change.Name, "list"), plan, maps.Clone(v.PostForm)
+	delete(page.Sent, "revision")
 
 	// Each change names its configuration, unless that goes without saying.
-	edited := change.Name
+	edited, was := change.Name, plan.Before.Entry(change.Name)
 	if plan.Renames() {
 		edited = ""
 	}
+	if plan.Unchanged() {
+		was = plan.After.Entry(name)
+	}
 	diff := analysis.Diff(plan.Before, plan.After)
-	return c.pages.review.write(v.w, status, reviewPage{
-		frame:    c.frame(v, title+change.Name, "list"),
-		Draft:    d,
-		Sent:     sent,
-		Plan:     plan,
-		Again:    status == http.StatusConflict,
-		Replaces: plan.To != nil && isPredefined(plan.Before.Entry(d.Name)),
-		Restores: plan.From != nil && isPredefined(plan.After.Entry(change.Name)),
-		Gains:    changesToShow(diff.Widened, edited),
-		Loses:    changesToShow(diff.Narrowed, edited),
-		Edits:    diff.OtherEdits(),
-		Warnings: firstOf(newWarnings(plan), changesShown).Items,
-		Lines:    diffLines(plan.Before.Entry(change.Name), plan.After.Entry(d.Name)),
-	})
+	page.Replaces = plan.To != nil && isPredefined(plan.Before.Entry(name))
+	page.Restores = plan.From != nil && isPredefined(plan.After.Entry(change.Name))
+	page.Gains, page.Loses, page.Edits = changesToShow(diff.Widened, edited), changesToShow(diff.Narrowed, edited), diff.OtherEdits()
+	page.Warnings = firstOf(newWarnings(plan), changesShown).Items
+	page.Lines = diffLines(was, plan.After.Entry(name))
+	v.keepInHistory()
+	return c.pages.review.write(v.w, cmp.Or(page.status, http.StatusOK), page)
 }
 
 func isPredefined(e *policy.Entry) bool { return e != nil && e.Predefined }
@@ -132,29 +169,42 @@ func newWarnings(plan *editor.Plan) []string {
 	return fresh
 }
 
-// diffLines compares the entries in effect, either of which may be nil. Under
-// each key, the lines that both start and end with count as kept.
-func diffLines(before, after *policy.Entry) []diffLine {
-	var lines []diffLine
+// diffLines compares two entries, either of which may be nil.
+func diffLines(before, after *policy.Entry) (lines []diffLine) {
+	for _, key := range policyfile.EntryKeys {
+		lines = append(lines, compareLines(linesOf(before, key), linesOf(after, key))...)
+	}
+	return lines
+}
+
+// changedLines is diffLines without the keys that are the same in both.
+func changedLines(before, after *policy.Entry) (lines []diffLine) {
+	for _, key := range policyfile.EntryKeys {
+		if was, is := linesOf(before, key), linesOf(after, key); !slices.Equal(was, is) {
+			lines = append(lines, compareLines(was, is)...)
+		}
+	}
+	return lines
+}
+
+// compareLines counts as kept the lines that both start and end with.
+func compareLines(was, is []string) (lines []diffLine) {
 	add := func(change string, texts []string) {
 		for _, text := range texts {
 			lines = append(lines, diffLine{change, text})
 		}
 	}
-	for _, key := range policyfile.EntryKeys {
-		was, is := linesOf(before, key), linesOf(after, key)
-		start, end := 0, 0
-		for start < min(len(was), len(is)) && was[start] == is[start] {
-			start++
-		}
-		for start+end < min(len(was), len(is)) && was[len(was)-1-end] == is[len(is)-1-end] {
-			end++
-		}
-		add("kept", is[:start])
-		add("removed", was[start:len(was)-end])
-		add("added", is[start:len(is)-end])
-		add("kept", is[len(is)-end:])
+	start, end := 0, 0
+	for start < min(len(was), len(is)) && was[start] == is[start] {
+		start++
 	}
+	for start+end < min(len(was), len(is)) && was[len(was)-1-end] == is[len(is)-1-end] {
+		end++
+	}
+	add("kept", is[:start])
+	add("removed", was[start:len(was)-end])
+	add("added", is[start:len(is)-end])
+	add("kept", is[len(is)-end:])
 	return lines
 }
 

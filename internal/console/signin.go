@@ -94,6 +94,7 @@ func (c *console) admitTo(v *visit, token, next string) error {
 
 func (c *console) signOut(v *visit) error {
 	c.endSession(v)
+	v.w.Header().Set("Clear-Site-Data", `"cache"`) // which holds the forms
 	return v.leaveFor("/sign-in")
 }
 

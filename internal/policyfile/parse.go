@@ -82,6 +82,18 @@ func ParseEntryIn(dialect policy.Dialect, name string, data []byte) (*policy.Ent
 	return parseEntry(name, data, func(e *policy.Entry) policy.Problems { return policy.CheckEntry(e, dialect) })
 }
 
+// ReadEntry gives as much of a configuration as can be read, and the faults of its
+// text. It does not check what the configuration means.
+func ReadEntry(name string, data []byte) (*policy.Entry, policy.Problems) {
+	read := &policy.Entry{Name: name}
+	_, err := parseEntry(name, data, func(e *policy.Entry) policy.Problems {
+		read = e
+		return nil
+	})
+	problems, _ := errors.AsType[policy.Problems](err)
+	return read, problems
+}
+
 func parseEntry(name string, data []byte, check func(*policy.Entry) policy.Problems) (*policy.Entry, error) {
 	r := newReader()
 	r.File = yamldoc.Parse(name, data)

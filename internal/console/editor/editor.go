@@ -1,6 +1,6 @@
 // Package editor saves custom configurations to the policy's files. A save is
-// checked as a whole before anything is written, changes one entry in one file
-// in one step, and is on disk and in effect when it returns.
+// checked as a whole before anything is written, leaves a policy that loads at
+// every moment, and is on disk and in effect when it returns.
 package editor
 
 import (
@@ -35,6 +35,12 @@ type Change struct {
 	Name string
 	// Entry is what it is to become. Nil deletes it, and another name renames it.
 	Entry *policy.Entry
+	// Origins may give, for each item of Entry's byRole, the index of the stored item
+	// that it was made from, or -1. The item then keeps that one's comments.
+	Origins []int
+	// Repeatable lets a change succeed, whatever Expect and Revision say, if the files
+	// already say what it asks.
+	Repeatable bool
 	// Expect sees the entry as it is on disk, or nil, and refuses the change if
 	// that is not what its author saw.
 	Expect func(current *policy.Entry) error
@@ -80,16 +86,16 @@ func (e *Editor) Save(ctx context.Context, c Change) (*Plan, error) {
 	if err != nil || p.Unchanged() {
 		return p, err
 	}
-	directory, err := e.write(p)
-	if err != nil {
+	written, err := e.write(p)
+	if !written {
 		return nil, err
 	}
-	// The change is made, so it is recorded whatever else goes wrong.
-	errSync, errReload := syncDirectory(directory), e.policies.Reload()
+	// The files have changed, so that is recorded whatever else goes wrong.
+	errReload := e.policies.Reload()
 	e.logChange(ctx, c, p)
 	switch {
-	case errSync != nil:
-		return nil, refuse(Incomplete, "%s was written, but may not survive a power cut: %v.", p.File, errSync)
+	case err != nil:
+		return nil, err
 	case errReload != nil:
 		return nil, refuse(Incomplete, "%s was written, but is not in effect, because the policy no longer loads: %v.", p.File, errReload)
 	}
@@ -122,6 +128,9 @@ func (e *Editor) logChange(ctx context.Context, c Change, p *Plan) {
 	)
 	if p.Renames() {
 		r.AddAttrs(slog.String("renamed_to", p.To.Name))
+	}
+	if len(p.Carried) > 0 {
+		r.AddAttrs(slog.Any("carried", p.Carried))
 	}
 	if c.By.Name != "" {
 		r.AddAttrs(slog.String("name", c.By.Name))

@@ -7,7 +7,6 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/squidgate/squidgate/internal/console/editor"
 	"github.com/squidgate/squidgate/policy"
@@ -48,14 +47,32 @@ func TestDeleteKeepsAFileThatIsStillNeeded(t *testing.T) {
 	}
 }
 
-func TestSaveKeepsPermissionsAndSweepsOldTempFiles(t *testing.T) {
-	d := open(t, ".", tree{"a.yaml": own, ".squidgate-save-old": "x", ".squidgate-save-live": "x", ".other": "x"})
-	must(t, os.Chmod(filepath.Join(d.dir, "a.yaml"), 0o640))
-	for _, name := range []string{".squidgate-save-old", ".other"} {
-		must(t, os.Chtimes(filepath.Join(d.dir, name), time.Unix(1, 0), time.Unix(1, 0)))
+func TestWhatAKilledSaveLeftIsRemoved(t *testing.T) {
+	files := tree{"p/a.yaml": own, "p/.other": "x", "p/team/b.yaml": bare, "p/c.yaml": "-> ../real/c.yaml", "real/c.yaml": base}
+	left := tree{"p/.squidgate-save-1": "x", "p/team/.squidgate-save-2": "x", "real/.squidgate-save-3": "x"}
+	d := open(t, "p", files)
+	d.write(left)
+	editor.Tidy(filepath.Join(d.dir, "p"))
+	d.expect(files)
+
+	// While a save holds the lock, a file may be its own.
+	change := d.change("a", "view: w")
+	change.Expect = func(*policy.Entry) error {
+		d.write(left)
+		editor.Tidy(filepath.Join(d.dir, "p"))
+		_, err := os.Stat(filepath.Join(d.dir, "p/.squidgate-save-1"))
+		return err
 	}
+	_, err := d.Save(t.Context(), change)
+	must(t, err)
+	files["p/a.yaml"] = strings.Replace(own, "view: v", "view: w", 1)
+	d.expect(files)
+}
+
+func TestSaveKeepsPermissions(t *testing.T) {
+	d := open(t, ".", tree{"a.yaml": own})
+	must(t, os.Chmod(filepath.Join(d.dir, "a.yaml"), 0o640))
 	must(t, d.save("a", "view: w"))
-	d.expect(tree{"a.yaml": strings.Replace(own, "view: v", "view: w", 1), ".squidgate-save-live": "x", ".other": "x"})
 	if info, err := os.Stat(filepath.Join(d.dir, "a.yaml")); err != nil || info.Mode().Perm() != 0o640 {
 		t.Errorf("got %v, %v; want mode 0640", info, err)
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/squidgate/squidgate/internal/model/limits"
 	"github.com/squidgate/squidgate/internal/policyfile"
+	"github.com/squidgate/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/internal/policyfile/splice"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/store"
@@ -21,12 +22,15 @@ type Plan struct {
 	Revision      string
 	// From and To are the custom entry in each. Either may be nil.
 	From, To *policy.Entry
-	// File is the file that changes, as [Editor.Relative] names it.
+	// File is the entry's file, as [Editor.Relative] names it.
 	File string
+	// Carried are the places that a rename leads to the new name.
+	Carried []Mention
 
-	files  []store.File // of Before
-	target store.File   // no Data removes it
-	isNew  bool
+	files []store.File // of Before
+	// steps are written in turn. One with no Data removes its file.
+	steps []store.File
+	isNew bool
 }
 
 // Action is create, update, rename or delete.
@@ -54,8 +58,15 @@ func (e *Editor) plan(c Change) (*Plan, error) {
 		return nil, err
 	}
 	p.From, p.To, p.After = policyfile.Custom(p.Before, c.Name), c.Entry, p.Before
+	if c.renames() {
+		p.To = retargeted(c.Entry, c.Name, c.Entry.Name)
+	}
 	if err := e.Writable(p.From); err != nil {
 		return nil, err
+	}
+	if now := policyfile.Custom(p.Before, cmp.Or(p.To, &policy.Entry{Name: c.Name}).Name); c.Repeatable && policyfile.Same(now, p.To) && (p.From == nil || !c.renames()) {
+		p.From = now
+		return p, nil
 	}
 	switch err := c.Expect(p.From); {
 	case err != nil:
@@ -64,19 +75,28 @@ func (e *Editor) plan(c Change) (*Plan, error) {
 		return nil, errMoved
 	case p.Unchanged():
 		return p, nil
-	case p.To != nil && p.To.Name != c.Name && policyfile.Custom(p.Before, p.To.Name) != nil:
-		return nil, policy.Problems{{Message: "a custom configuration named " + p.To.Name + " exists; choose another name"}}
 	case len(policyfile.JSON(p.To)) >= limits.EntryBytes:
 		return nil, policy.Problems{{Message: "the configuration takes more than 1 MiB as JSON, which other instances would not read"}}
 	}
-	if err := checkResult(p); err != nil {
+
+	wanted, err := Result(p.Before, c)
+	if problems, invalid := errors.AsType[policy.Problems](err); invalid && p.To == nil {
+		refusal := refuse(InUse, "%s cannot be deleted, because relations or routes lead to it. Change those first.", c.Name)
+		refusal.Problems = problems
+		return nil, refusal
+	} else if err != nil {
 		return nil, err
 	}
-	if err := e.editText(p); err != nil {
+	if err := e.findMentions(p); err != nil {
+		return nil, err
+	}
+	if err := e.editText(p, wanted, c.Origins); err != nil {
 		return nil, refuse(Unsafe, "%s cannot be changed safely in %s: %v. Nothing was saved. Edit the file itself.", c.Name, p.File, err)
 	}
 	return p, nil
 }
+
+func (c Change) renames() bool { return c.Entry != nil && c.Entry.Name != c.Name }
 
 // planFromDisk starts a plan from the files on disk, which may be newer than the
 // policy in effect. They go through the store, so that a save cannot carry in
@@ -109,28 +129,34 @@ func (e *Editor) onDisk(files []store.File) bool {
 	return err == nil && slices.EqualFunc(files, now, func(a, b store.File) bool { return a.Name == b.Name && bytes.Equal(a.Data, b.Data) })
 }
 
-// checkResult validates the policy with the change made, before any text is
-// touched. So it finds the faults that are the author's to mend: a key of
-// another dialect, a relation that leads nowhere, a name that clashes.
-func checkResult(p *Plan) error {
-	name := cmp.Or(p.From, p.To).Name
-	def := p.Before.Definition()
-	def.Entries = slices.DeleteFunc(slices.Clone(def.Entries), func(e policy.Entry) bool { return e.Name == name && !e.Predefined })
-	if p.To != nil {
-		def.Entries = append(def.Entries, *p.To)
+// Result gives the policy with a change made, before any text is touched. So it finds
+// the faults that are the author's to mend: a key of another dialect, a relation that
+// leads nowhere, a name that clashes. The error is [policy.Problems].
+func Result(before *policy.Policy, c Change) (*policy.Policy, error) {
+	def, taken := before.Definition(), policy.Problems{}
+	def.Entries = slices.DeleteFunc(slices.Clone(def.Entries), func(e policy.Entry) bool { return e.Name == c.Name && !e.Predefined })
+	if c.Entry != nil {
+		entry := *c.Entry
+		if c.renames() && policyfile.Custom(before, entry.Name) != nil {
+			taken = policy.Problems{{Position: entry.At.Name, Message: "a custom configuration named " + entry.Name + " exists; choose another name"}}
+		}
+		if len(taken) > 0 || c.renames() && !policy.ValidName(entry.Name) {
+			taken = append(taken, policy.CheckEntry(&policy.Entry{Name: entry.Name, At: entry.At}, def.Dialect)...)
+			entry.Name = c.Name // so that all that leads here is not blamed too
+		}
+		def.Entries = append(def.Entries, entry)
+		retarget(&def, c.Name, entry.Name, before.Predefined(c.Name) == nil)
 	}
 
-	_, err := policy.New(def)
-	if problems, invalid := errors.AsType[policy.Problems](err); invalid && p.To == nil {
-		refusal := refuse(InUse, "%s cannot be deleted, because other configurations depend on it. Change those first.", name)
-		refusal.Problems = problems
-		return refusal
+	after, err := policy.New(def)
+	if problems, _ := errors.AsType[policy.Problems](err); len(taken) > 0 {
+		return nil, append(taken, problems...)
 	}
-	return err
+	return after, err
 }
 
 // editText works out the new text, and proves it by parsing the whole policy.
-func (e *Editor) editText(p *Plan) (err error) {
+func (e *Editor) editText(p *Plan, wanted *policy.Policy, origins []int) (err error) {
 	files, at := slices.Clone(p.files), 0
 	switch {
 	case p.From != nil:
@@ -142,17 +168,67 @@ func (e *Editor) editText(p *Plan) (err error) {
 		at, p.isNew = len(files), true
 		files = append(files, store.File{Name: e.unusedFile(p.To.Name), Data: []byte(emptyFile)})
 	}
-	p.target.Name, p.File = files[at].Name, e.Relative(files[at].Name)
-	if p.target.Data, err = splice.Apply(files[at].Data, p.From, p.To); err != nil {
+	p.File = e.Relative(files[at].Name)
+	from := p.From
+	if p.Renames() {
+		if err := p.carryAlong(files, at); err != nil {
+			return err
+		}
+		from = retargeted(from, from.Name, p.To.Name)
+	}
+	if files[at].Data, err = splice.Apply(files[at].Data, from, p.To, origins...); err != nil {
 		return err
 	}
-	files[at] = p.target
-	if p.To == nil && len(files) > 1 && e.removable(p.target) {
-		files, p.target.Data = slices.Delete(files, at, at+1), nil
+	last := files[at]
+	if p.To == nil && len(files) > 1 && e.removable(last) {
+		files, last.Data = slices.Delete(files, at, at+1), nil
 	}
-	if p.After, err = store.Parse(files); err != nil {
-		first, _ := errors.AsType[policy.Problems](err)
-		return fmt.Errorf("the policy would no longer load (%s)", first[0].Message)
+	p.steps = append(p.steps, last)
+	if p.After, err = parse(files); err != nil {
+		return err
 	}
-	return checkOnlyChange(p)
+	return checkReadsAs(p.After, wanted, cmp.Or(p.To, p.From).Name)
+}
+
+func parse(files []store.File) (*policy.Policy, error) {
+	p, err := store.Parse(files)
+	if problems, invalid := errors.AsType[policy.Problems](err); invalid {
+		return nil, fmt.Errorf("the policy would no longer load (%s)", problems[0].Message)
+	}
+	return p, err
+}
+
+// checkReadsAs holds the edited text to the policy that was wanted.
+func checkReadsAs(got, wanted *policy.Policy, edited string) error {
+	const why = "as happens when an anchor shares the text"
+	if !policyfile.Same(policyfile.Custom(got, edited), policyfile.Custom(wanted, edited)) {
+		return errors.New("it would not read back as asked, which a merge key or rare YAML syntax can cause")
+	}
+	if topLevel(got) != topLevel(wanted) {
+		return errors.New("the policy's roles, scope or paths, or another top-level key, would change too, " + why)
+	}
+	if other := cmp.Or(firstChanged(got, wanted), firstChanged(wanted, got)); other != "" {
+		return fmt.Errorf("%s would change too, %s", other, why)
+	}
+	return nil
+}
+
+// topLevel writes all that a policy says beside its entries.
+func topLevel(p *policy.Policy) string {
+	def := p.Definition()
+	def.Entries = nil
+	return policyfile.Document(&def).Inline(object.JSON)
+}
+
+// firstChanged names an entry of a that b lacks or has otherwise.
+func firstChanged(a, b *policy.Policy) string {
+	for _, e := range a.Definition().Entries {
+		switch {
+		case e.Predefined && !policyfile.Same(&e, b.Predefined(e.Name)):
+			return "the predefined " + e.Name
+		case !e.Predefined && !policyfile.Same(&e, policyfile.Custom(b, e.Name)):
+			return e.Name
+		}
+	}
+	return ""
 }

@@ -18,12 +18,12 @@ import (
 func TestMain(m *testing.M) { proptest.Main(m, 100) }
 
 var layouts = []string{
-	"# kept\nversion: 1\ncustom:\n  a:\n    description: >-\n      folded\n      text\n    roles:\n    - x\n    - 'z'\n    view: plain\n      over lines\n  # kept\n  b:\n  c:\n    references:\n      - a\n      - b\n    viewFilter: !!str 007\n",
+	"# kept\nversion: 1\ncustom:\n  a:\n    description: >-\n      folded\n      text\n    roles:\n    - x\n    - 'z'\n    view: plain\n      over lines\n  # kept\n\n  b:\n  c:\n    references:\n      - a\n      - b\n    viewFilter: !!str 007\n",
 	"# kept\nversion: 1\ncustom: {a: {roles: [x, z], view: 'it''s', description}, b, c: {relationsRestricted: no,},} # kept\n",
-	"version: 1\ncustom: {\n  # kept\n  a: {\n    view: v,\n    roles: [x,\n      z]\n  },\n  b: {}\n}\n# kept\n",
+	"version: 1\ncustom: { # kept\n  a: {\n    view: v,\n    roles: [x,\n      z]\n  },\n  b: {}\n}\n# kept\n",
 	"---\n# kept\n  version: 1\n  custom: ~\n  # kept\n  predefined:\n    a:\n...\n",
 	"version: 1\r\ncustom:\r\n  \"a\" :\r\n    description: |+\r\n      text\r\n\r\n  b:\r\n    view: vvv",
-	"version: 1\ncustom:\n  a:\n    byRole:\n    - view: v\n      roles:\n      - q\n    -   {roles: [x, q]}\n  # kept\n  b:\n    byRole:\n      -\n        roles: q\n      -   roles: [z, q]\n",
+	"version: 1\ncustom:\n  a:\n    byRole:\n    - view: v\n      roles:\n      - q\n    -   {roles: [x, q]}\n  # kept\n\n  b:\n    byRole:\n      -\n        roles: q\n      -   roles: [z, q]\n",
 	`{"version":1,"custom":{"a":{"roles":["x"],"view":"v"},"b":{},"c":null}}`,
 	"{\n  \"version\": 1\n}\n",
 	"{\n  \"custom\": {\n    \"a\": {\n      \"roles\": [\n        \"x\"\n      ],\n      \"view\": \"v\"\n    }\n  },\n  \"version\": 1\n}\n",

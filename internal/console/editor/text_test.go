@@ -29,12 +29,12 @@ var edits = []struct{ name, before, body, after string }{
 	{
 		"items keep their comments",
 		head + "  a:\n    roles:\n      - x # one\n      # two\n      - q\n      # three\n      - z\n    view: v\n", `{roles: [new, q, x], view: v}`,
-		head + "  a:\n    roles:\n      # three\n      - new\n      # two\n      - q\n      - x # one\n    view: v\n",
+		head + "  a:\n    roles:\n      - new\n      # two\n      - q\n      - x # one\n    view: v\n",
 	},
 	{
-		"comments inside a value that goes move above it",
+		"a list in brackets keeps its lines, and its own comment",
 		head + "  a:\n    roles: [ # one\n      \"x#y\", # two\n    ]\n", `{roles: [z]}`,
-		head + "  a:\n    # one\n    # two\n    roles: [z]\n",
+		head + "  a:\n    roles: [ # one\n      z,\n    ]\n",
 	},
 	{
 		"a block scalar ends where its text does",
@@ -88,7 +88,7 @@ var edits = []struct{ name, before, body, after string }{
 	{"merged roles are taken away", head + "  b: &b {roles: [], view: v}\n  a:\n    <<: *b\n", `{view: v}`, head + "  b: &b {roles: [], view: v}\n  a:\n    view: v\n"},
 	{"an anchor beside the edit stays", head + "  a:\n    roles: &r [x]\n  b: {roles: *r}\n", `{roles: [x], view: v}`, head + "  a:\n    roles: &r [x]\n    view: v\n  b: {roles: *r}\n"},
 	{"a first custom entry", "version: 1\npredefined:\n  a: {}\n# end\n", `{view: v}`, "version: 1\npredefined:\n  a: {}\ncustom:\n  a:\n    view: v\n# end\n"},
-	{"a delete leaves what stands above", head + "  # both\n  a:\n    view: v # own\n  # b\n  b: {}\n", "", head + "  # both\n  # b\n  b: {}\n"},
+	{"a delete leaves a heading", head + "  # both\n\n  # a\n  a:\n    view: v # own\n  # b\n  b: {}\n", "", head + "  # both\n\n  # b\n  b: {}\n"},
 	{"a delete of the last entry", head + "  b: {}\n  a:\n    view: v\n", "", head + "  b: {}\n"},
 	{"a delete of the only entry", head + "  a:\n    view: v\n", "", "version: 1\ncustom: {}\n"},
 	{"a delete that would look like a cut", head + "  b:\n  a: {}\n", "", head + "  b:\n...\n"},

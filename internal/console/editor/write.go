@@ -1,56 +1,78 @@
 package editor
 
 import (
+	"context"
 	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
 	"syscall"
-	"time"
+
+	"github.com/squidgate/squidgate/policy/store"
 )
 
 // tempPrefix starts with a dot, so the store never reads a file half written.
 const tempPrefix = ".squidgate-save-"
 
-// write carries out a plan with one link, rename or unlink, so a crash leaves
-// the old policy or the new one. It returns the directory to sync.
-func (e *Editor) write(p *Plan) (directory string, err error) {
-	defer func() {
-		if errors.Is(err, syscall.EBUSY) {
-			err = refuse(ReadOnly, "%s is mounted on its own, so it cannot be replaced in one step. Mount its directory.", p.File)
-		} else if err != nil && !errors.Is(err, errMoved) {
-			err = refuse(WriteFailed, "%s could not be written: %v. Nothing was saved.", p.File, cause(err))
+// write carries out each step of a plan with one link, rename or unlink, so a crash leaves
+// a policy that loads. It reports whether any file has changed.
+func (e *Editor) write(p *Plan) (written bool, _ error) {
+	removeTempFiles(e.directory(), p.files)
+	failed := func(file string, err error) error {
+		switch file = e.Relative(file); {
+		case errors.Is(err, errMoved):
+			return err
+		case written:
+			return refuse(Incomplete, "The rename stopped at %s: %v. The policy now has both %s and %s. Change what still leads to the first, and delete it.", file, cause(err), p.From.Name, p.To.Name)
+		case errors.Is(err, syscall.EBUSY):
+			return refuse(ReadOnly, "%s is mounted on its own, so it cannot be replaced in one step. Mount its directory.", file)
 		}
-	}()
-	path := p.target.Name
-	if !p.isNew {
-		// Renaming over a link would cut it.
-		if path, err = filepath.EvalSymlinks(path); err != nil {
-			return "", err
-		}
+		return refuse(WriteFailed, "%s could not be written: %v. Nothing was saved.", file, cause(err))
 	}
-	directory = filepath.Dir(path)
-	removeStaleTempFiles(directory)
 
-	commit := func() error { return os.Remove(path) }
-	if p.target.Data != nil {
-		like, move := path, os.Rename
-		if p.isNew {
-			like, move = p.files[0].Name, moveToNew
+	// All the text is on disk before any file changes, since that is what a full disk stops.
+	paths, temps := make([]string, len(p.steps)), make([]string, len(p.steps))
+	for i, step := range p.steps {
+		var err error
+		like := p.files[0].Name
+		if paths[i] = step.Name; !p.isNew {
+			paths[i], err = filepath.EvalSymlinks(step.Name) // renaming over a link would cut it
+			like = paths[i]
 		}
-		temp, err := writeTemp(directory, p.target.Data, like)
+		if err == nil && step.Data != nil {
+			temps[i], err = writeTemp(filepath.Dir(paths[i]), step.Data, like)
+			defer os.Remove(temps[i])
+		}
 		if err != nil {
-			return "", err
+			return false, failed(step.Name, err)
 		}
-		defer os.Remove(temp)
-		commit = func() error { return move(temp, path) }
 	}
+
 	// A text editor takes no lock, so the last look comes as late as it can.
 	if !e.onDisk(p.files) {
-		return "", errMoved
+		return false, errMoved
 	}
-	return directory, commit()
+	var unsynced error
+	for i, step := range p.steps {
+		var err error
+		switch {
+		case step.Data == nil:
+			err = os.Remove(paths[i])
+		case p.isNew:
+			err = moveToNew(temps[i], paths[i])
+		default:
+			err = os.Rename(temps[i], paths[i])
+		}
+		if err != nil {
+			return written, failed(step.Name, err)
+		}
+		written = true
+		if err := syncDirectory(filepath.Dir(paths[i])); err != nil {
+			unsynced = refuse(Incomplete, "%s was written, but may not survive a power cut: %v.", e.Relative(step.Name), err)
+		}
+	}
+	return true, unsynced
 }
 
 // writeTemp gives the file the permissions and, if it may, the owner of like.
@@ -86,15 +108,33 @@ func moveToNew(temp, path string) error {
 	return nil
 }
 
-// removeStaleTempFiles removes what killed processes left, once no live one can be using it.
-func removeStaleTempFiles(directory string) {
-	entries, _ := os.ReadDir(directory) // tidying must not fail a save
-	for _, entry := range entries {
-		if !strings.HasPrefix(entry.Name(), tempPrefix) {
-			continue
+// Tidy removes the temporary files that a killed save has left beside the policy at path.
+// If another process is saving, that one does so.
+func Tidy(path string) {
+	directory := (&Editor{path: path}).directory()
+	noWait, cancel := context.WithCancel(context.Background())
+	cancel()
+	if unlock, err := lock(noWait, directory); err == nil {
+		defer unlock()
+		files, _ := store.ReadFiles(path)
+		removeTempFiles(directory, files)
+	}
+}
+
+// removeTempFiles needs the directory's lock, which shows that no live save is using them.
+func removeTempFiles(root string, files []store.File) {
+	directories := map[string]bool{root: true}
+	for _, file := range files {
+		if path, err := filepath.EvalSymlinks(file.Name); err == nil {
+			directories[filepath.Dir(path)] = true
 		}
-		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > time.Hour {
-			_ = os.Remove(filepath.Join(directory, entry.Name()))
+	}
+	for directory := range directories {
+		entries, _ := os.ReadDir(directory) // tidying must not fail a save
+		for _, entry := range entries {
+			if strings.HasPrefix(entry.Name(), tempPrefix) {
+				_ = os.Remove(filepath.Join(directory, entry.Name()))
+			}
 		}
 	}
 }

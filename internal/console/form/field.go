@@ -2,9 +2,11 @@ package form
 
 import (
 	"cmp"
-	"fmt"
+	"slices"
+	"strconv"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/policy"
@@ -23,12 +25,16 @@ const (
 
 const (
 	rolesKey   = "roles"
+	methodsKey = "methods"
+	byRoleKey  = "byRole"
 	allColumns = "*"
+	noOrigin   = -1
 )
 
 // Field is the control of one key. Which members it uses depends on its Kind.
 type Field struct {
-	Key  string
+	Key string
+	// Kind is that of the key, unless rows or relations are being edited as YAML text.
 	Kind policyfile.Kind
 	// Name is that of its input, or the start of those of its inputs.
 	Name string
@@ -44,12 +50,25 @@ type Field struct {
 	Conditions []Condition
 	Links      []Link
 	Items      []*Item
-	// kept is a stored value that the form cannot lay out. It is saved as it was.
-	kept object.Value
+
+	key    policyfile.EntryKey
+	item   *Item            // nil for a key of the configuration itself
+	faults map[int][]string // by line, or under wholeField
+}
+
+// Item is one item of byRole.
+type Item struct {
+	// Name starts the names of its inputs, and Number counts from 1.
+	Name   string
+	Number int
+	// Origin is the index of the stored item that it started from, or -1.
+	Origin int
+	// Fields are its roles, and then each key that it may replace.
+	Fields []*Field
 }
 
 func newField(key policyfile.EntryKey, dialect policy.Dialect) *Field {
-	field := &Field{Key: key.Name, Kind: key.Kind, Wording: wordingOf(key.Key, dialect), InDialect: key.In(dialect)}
+	field := &Field{Key: key.Name, Kind: key.Kind, Wording: wordingOf(key.Key, dialect), InDialect: key.In(dialect), key: key}
 	if key.Name == rolesKey {
 		field.Kind = KindAccess
 	}
@@ -65,19 +84,22 @@ func (f *Field) Names() []string {
 	return names
 }
 
-// show fills a field from a stored value, which is nil for a key that is left out.
-func (f *Form) show(field *Field, value object.Value) {
-	if !fitsControl(field.Kind, value) {
-		field.kept, field.InDialect = value, false
-		return
-	}
-	if field.kept != nil { // an item of byRole starts as a copy
-		field.kept, field.InDialect = nil, true
-	}
+// HasLines reports whether the field has a line for each condition or relation.
+func (f *Field) HasLines() bool {
+	return f.Kind == policyfile.KindRows || f.Kind == policyfile.KindRelations
+}
+
+// show fills a field from e, in which its key has this value, or nil if it is left out.
+func (f *Form) show(field *Field, value object.Value, e *policy.Entry) {
 	names, isList := value.(object.List)
+	if field.Kind == policyfile.KindYAML { // an item's field starts as a copy
+		field.Kind, field.Text = field.key.Kind, ""
+	}
+	fits := true
 	switch field.Kind {
 	case policyfile.KindText:
-		field.Text = textOf(value)
+		text, _ := value.(object.Text)
+		field.Text = string(text)
 	case policyfile.KindBool:
 		field.Checked = value == object.Literal("true")
 	case policyfile.KindNames:
@@ -94,39 +116,26 @@ func (f *Form) show(field *Field, value object.Value) {
 			field.Access = openAccess
 		}
 	case policyfile.KindRows:
-		field.Conditions = conditionsOf(value)
+		field.Conditions, fits = conditionsOf(model.Rows(e.Rows))
 	case policyfile.KindRelations:
-		field.Links = linksOf(value)
+		field.Links, fits = linksOf(e.Relations)
 	case policyfile.KindByRole:
-		field.Items = f.itemsOf(value)
+		field.Items = f.itemsOf(value, e)
 	default:
-		panic(fmt.Sprintf("the form has no control for the kind %q of %s", field.Kind, field.Key))
+		fits = false
+	}
+	if !fits {
+		mapping, _ := value.(object.Mapping)
+		field.showYAML(mapping)
 	}
 }
 
-// fitsControl reports whether the control of a kind can show all of a value.
-func fitsControl(kind policyfile.Kind, value object.Value) bool {
-	lines, _ := value.(object.Mapping)
-	for _, line := range lines {
-		inner, inBraces := line.Value.(object.Mapping)
-		if items, _ := line.Value.(object.Sequence); len(items) > 0 {
-			_, inBraces = items[0].(object.Mapping)
-		}
-		if inBraces && inner.Get("claim") == nil {
-			return false
-		}
+// showYAML turns the field into a box of YAML text, which is empty for nil.
+func (f *Field) showYAML(value object.Mapping) {
+	f.Kind, f.Conditions, f.Links, f.Text = policyfile.KindYAML, nil, nil, ""
+	if value != nil {
+		f.Text = strings.TrimSpace(value.YAML())
 	}
-	return kind != policyfile.KindYAML
-}
-
-func textOf(value object.Value) string {
-	switch value := value.(type) {
-	case object.Text:
-		return string(value)
-	case object.Quoted:
-		return string(value)
-	}
-	return ""
 }
 
 // read takes a field from the inputs that start with name, if the page had them.
@@ -134,14 +143,21 @@ func (f *Form) read(field *Field, name string, in input) {
 	if field.Kind == KindAccess {
 		field.Access = in.Get("access")
 	}
-	if !in.shown[name] && !in.Has(name) || field.kept != nil || field.Kind == policyfile.KindYAML {
+	switch {
+	case in.Has(name+".yaml") && (field.HasLines() || field.Kind == policyfile.KindYAML):
+		field.showYAML(nil)
+		field.Text, field.Replaces = asSent.Replace(in.Get(name+".yaml")), in.Has(name+".replace")
+		return
+	case field.Kind == policyfile.KindYAML && field.key.Kind != policyfile.KindYAML && (in.Has(name+".0.column") || in.Has(name+".0.name")):
+		field.Kind, field.Text = field.key.Kind, ""
+	case field.Kind == policyfile.KindYAML, !in.shown[name] && !in.Has(name):
 		return
 	}
 
 	field.Replaces = in.Has(name + ".replace")
 	switch field.Kind {
-	case policyfile.KindBool:
-		field.Checked = in.Get(name) != ""
+	case policyfile.KindBool: // in an item, a choice between true, false and leaving it
+		field.Checked, field.Replaces = in.Get(name) == "true", field.Replaces || in.Get(name) != ""
 	case policyfile.KindRows:
 		field.Conditions = readConditions(name, in, field.Conditions)
 	case policyfile.KindRelations:
@@ -149,86 +165,64 @@ func (f *Form) read(field *Field, name string, in input) {
 	case policyfile.KindByRole:
 		field.Items = f.readItems(name, in, field.Items)
 	default:
-		field.Text = typed(in.Get(name), field.Text)
+		field.Text, _ = typed(in.Get(name), field.Text)
 	}
 }
 
-// report turns fields into values, and collects what is wrong with them.
-type report struct {
-	problems policy.Problems
-	// within starts each message about an item of byRole.
-	within string
-}
-
-func (r *report) add(message string) {
-	r.problems = append(r.problems, policy.Problem{Message: r.within + message})
-}
-
-func (r *report) mapping(fields []*Field) object.Mapping {
-	mapping := object.Mapping{}
-	for _, field := range fields {
-		if field.Optional && !field.Replaces {
+// newItem returns an item with no roles that replaces nothing. Its fields start
+// from the configuration's own values, so that choosing to replace one widens nothing.
+func (f *Form) newItem() *Item {
+	item := &Item{Origin: noOrigin, Fields: []*Field{{Key: rolesKey, Kind: policyfile.KindNames, Wording: itemRolesWording, InDialect: true}}}
+	for _, own := range f.Fields {
+		if !own.key.InByRole() {
 			continue
 		}
-		// In an item, an empty value replaces the configuration's own.
-		if value, empty := r.value(field); !empty || field.Optional {
-			mapping = append(mapping, object.Field{Key: field.Key, Value: value})
+		field := *own
+		field.Optional, field.Replaces, field.Hint = true, false, ""
+		if field.Kind == policyfile.KindNames {
+			field.Empty = "None"
 		}
+		if field.Key == methodsKey && field.Text == "" {
+			field.Text = JoinNames(f.traits.DefaultMethods) // since an empty box in an item allows none
+		}
+		item.Fields = append(item.Fields, &field)
 	}
-	return mapping
+
+	slices.SortStableFunc(item.Fields[1:], func(a, b *Field) int {
+		return slices.Index(sectionOrder, a.section) - slices.Index(sectionOrder, b.section)
+	})
+	return item
 }
 
-// value gives a field's value, and whether that says no more than leaving the key out.
-func (r *report) value(field *Field) (value object.Value, empty bool) {
-	if field.kept != nil || field.Kind == policyfile.KindYAML {
-		return field.kept, field.kept == nil
-	}
-	switch field.Kind {
-	case policyfile.KindBool:
-		return object.Literal(fmt.Sprint(field.Checked)), !field.Checked
-	case policyfile.KindNames:
-		names := r.names(field)
-		return object.List(names), names == nil
-	case policyfile.KindColumns:
-		// An empty box is an error, so that deleting the last column cannot show them all.
-		if strings.TrimSpace(field.Text) == allColumns {
-			return object.Text(allColumns), true
+func (f *Form) itemsOf(value object.Value, e *policy.Entry) []*Item {
+	stored, _ := value.(object.Sequence)
+	var items []*Item
+	for i, value := range stored {
+		item := f.newItem()
+		item.Origin = i
+		mapping, _ := value.(object.Mapping)
+		for _, field := range item.Fields {
+			if value := mapping.Get(field.Key); value != nil {
+				field.Replaces = true
+				f.show(field, value, e.With(&e.ByRole[i]))
+			}
 		}
-		return object.List(r.names(field)), false
-	case KindAccess:
-		return r.access(field)
-	case policyfile.KindRows:
-		rows := r.conditions(field.Conditions)
-		return rows, len(rows) == 0
-	case policyfile.KindRelations:
-		relations := r.links(field.Links)
-		return relations, len(relations) == 0
-	case policyfile.KindByRole:
-		return r.items(field.Items), len(field.Items) == 0
+		items = append(items, item)
 	}
-	return object.Text(field.Text), field.Text == ""
+	return items
 }
 
-func (r *report) names(field *Field) []string {
-	names, err := SplitNames(field.Text)
-	if err != nil {
-		r.add(field.Key + ": " + err.Error())
-	}
-	return names
-}
-
-func (r *report) access(field *Field) (value object.Value, empty bool) {
-	switch field.Access {
-	case defaultAccess:
-	case openAccess:
-		return object.List{}, false
-	case namedRoles:
-		if names := r.names(field); len(names) > 0 {
-			return object.List(names), false
+func (f *Form) readItems(name string, in input, stored []*Item) []*Item {
+	var items []*Item
+	for i := 0; in.Has(indexed(name, i) + "." + rolesKey); i++ {
+		item := f.newItem()
+		if origin, err := strconv.Atoi(in.Get(indexed(name, i) + ".origin")); err == nil && origin >= 0 && origin < len(stored) && stored[origin] != nil {
+			item, stored[origin] = stored[origin], nil
 		}
-		r.add("name at least one role, or choose another kind of access")
-	default:
-		r.add("choose who may ask for the configuration")
+		for _, field := range item.Fields {
+			f.read(field, indexed(name, i)+"."+field.Key, in)
+		}
+		items = append(items, item)
 	}
-	return nil, true
+	return items
 }

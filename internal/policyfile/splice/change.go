@@ -2,15 +2,23 @@ package splice
 
 import (
 	"slices"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
 
 	"github.com/squidgate/squidgate/internal/policyfile/object"
 )
 
-// maxNestedEdits is how many keys or items of one value are edited in place.
-// Each edit parses the file again, so past this the value is written anew.
-const maxNestedEdits = 8
+// Each edit parses the file again. A value is written anew if more than fewEdits of
+// its members differ, and editing them in place would parse more than maxParsedBytes.
+const (
+	fewEdits       = 8
+	maxParsedBytes = 16 << 20
+)
+
+func (d *document) affords(edits int) bool {
+	return edits <= fewEdits || edits*len(d.text) <= maxParsedBytes
+}
 
 func same(a, b object.Value) bool {
 	return a != nil && b != nil && a.Inline(object.JSON) == b.Inline(object.JSON)
@@ -18,139 +26,196 @@ func same(a, b object.Value) bool {
 
 // change turns the value under a key from was into is. It goes as deep as it
 // can, so that the parts that stay keep their style and their comments.
-func (d *document) change(at locator, was, is object.Value) {
+func (d *document) change(at locator, was, is object.Value, origins []int) {
 	s, p := d.locate(at)
 	if s == nil {
 		return
 	}
-
-	from, wasMapping := was.(object.Mapping)
-	to, isMapping := is.(object.Mapping)
-	switch {
-	case wasMapping && isMapping && isPlainMapping(p.value) && takesFewEdits(from, to):
-		d.changeKeys(at, from, to)
-	case !d.changeItems(at, itemsOf(was), itemsOf(is)):
-		d.text = s.replace(p, is)
+	from, _ := was.(object.Mapping)
+	to, _ := is.(object.Mapping)
+	names, _ := is.(object.List)
+	old, items := itemsOf(was, is), itemsOf(is, was)
+	switch n := p.value; {
+	case len(from) > 0 && len(to) > 0:
+		d.changeKeys(at, from, to, isOrdered(to), nil)
+	case n.Kind == yaml.SequenceNode && len(items) > 0 && len(old) > 0 && len(old) == len(n.Content):
+		if !d.changeItems(at, old, items, origins) {
+			d.text = s.replace(p, is)
+		}
+	case n.Kind == yaml.ScalarNode && len(old) > 1 && len(names) > 0 && !slices.ContainsFunc(names, needsList):
+		d.text = s.replace(p, object.Text(strings.Join(names, ", "))) // names in one string stay so
+	default:
+		if len(n.Content) > 0 {
+			d.text = s.arrange(p, nil) // all of its members go, and their comments with them
+		}
+		if s, p = d.locate(at); s != nil {
+			d.text = s.replace(p, is)
+		}
 	}
 }
 
-// changeKeys touches only the keys of a mapping that differ. Removals go last,
-// so that the mapping keeps its style while keys are added.
-func (d *document) changeKeys(at locator, was, is object.Mapping) {
+func needsList(name string) bool {
+	return strings.Contains(name, ",") || name != strings.TrimSpace(name)
+}
+
+// isOrdered reports whether the order of a mapping's keys may matter, as that of rows
+// does. One that starts with a list of names is an item of byRole or of writes.
+func isOrdered(m object.Mapping) bool {
+	_, startsWithNames := m[0].Value.(object.List)
+	return !startsWithNames
+}
+
+// changeKeys touches only the keys of a mapping that differ. Unless it is ordered,
+// new keys go at its end. origins are those of the items under its key byRole.
+func (d *document) changeKeys(at locator, was, is object.Mapping, ordered bool, origins []int) {
 	s, p := d.locate(at)
 	if s == nil {
 		return
 	}
 	before, after := valuesOf(was), valuesOf(is)
-	removed := slices.DeleteFunc(slices.Clone(was), func(f object.Field) bool { return after[f.Key] != nil })
+	written := map[string]int{}
+	var members []member
+	for i := 0; p.value.Kind == yaml.MappingNode && i < len(p.value.Content); i += 2 {
+		key := p.value.Content[i].Value
+		// A file that has its own order, or spells out a default, shows that the order is free.
+		ordered = ordered && i/2 < len(was) && was[i/2].Key == key
+		if written[key] = i / 2; before[key] == nil || after[key] != nil {
+			members = append(members, member{origin: i / 2})
+		}
+	}
+	if ordered {
+		members = nil
+	}
+	var edited object.Mapping
+	for _, field := range is {
+		origin, isWritten := written[field.Key]
+		differs := !same(before[field.Key], field.Value)
+		if isWritten && differs {
+			edited = append(edited, field)
+		}
+		if isWritten && ordered {
+			members = append(members, member{origin: origin})
+		} else if !isWritten && differs {
+			members = append(members, member{noOrigin, field})
+		}
+	}
 
-	// Null, {} and an alias have no keys to edit, and nothing can be written that
-	// takes a merged key away.
-	if len(p.value.Content) == 0 || !isPlainMapping(p.value) && len(removed) > 0 {
-		d.text = s.replace(p, is)
+	// Null, {} and an alias have no keys to edit, a key may be spelled in another way,
+	// and nothing can be written that takes a merged key away.
+	_, merges := written["<<"]
+	if len(written) == 0 || !d.affords(len(edited)) || slices.ContainsFunc(was, func(f object.Field) bool {
+		_, isWritten := written[f.Key]
+		return merges && after[f.Key] == nil || !merges && !isWritten
+	}) {
+		if !same(was, is) {
+			d.text = s.replace(p, is)
+		}
 		return
 	}
-
-	for _, field := range is {
-		if same(before[field.Key], field.Value) {
-			continue
-		}
-		if s, p = d.locate(at); s == nil {
-			return
-		}
-		if _, written := find(p.value, field.Key); written {
-			d.change(at.key(field.Key), before[field.Key], field.Value)
-		} else {
-			d.text = s.add(p.value, field)
-		}
+	if !inPlace(members, len(written)) {
+		d.text = s.arrange(p, members)
 	}
-	for _, field := range removed {
-		d.remove(at, field.Key)
+	for _, field := range edited {
+		if field.Key == byRoleKey {
+			d.change(at.key(field.Key), before[field.Key], field.Value, origins)
+		} else {
+			d.change(at.key(field.Key), before[field.Key], field.Value, nil)
+		}
 	}
 }
 
-// takesFewEdits reports whether a few edits in place give the keys of is in
-// their order. A new key can only go at the end.
-func takesFewEdits(was, is object.Mapping) bool {
-	after := valuesOf(is)
-	kept := slices.DeleteFunc(slices.Clone(was), func(f object.Field) bool { return after[f.Key] == nil })
-	edits := len(was) + len(is) - 2*len(kept)
-	for i, field := range kept {
-		if field.Key != is[i].Key {
+func inPlace(members []member, old int) bool {
+	for i, m := range members {
+		if m.origin != i {
 			return false
 		}
-		if !same(field.Value, is[i].Value) {
-			edits++
-		}
 	}
-	return edits <= maxNestedEdits
+	return len(members) == old
 }
 
 // changeItems edits a list item by item, and reports whether it could.
-func (d *document) changeItems(at locator, was, is []object.Value) bool {
+func (d *document) changeItems(at locator, was, is []object.Value, known []int) bool {
 	s, p := d.locate(at)
-	if s == nil || len(is) == 0 || len(was) == 0 || p.value.Kind != yaml.SequenceNode || len(p.value.Content) != len(was) {
+	members := matchItems(was, is, known)
+	var edited []int
+	for i, m := range members {
+		switch {
+		case m.origin == noOrigin || same(was[m.origin], is[i]):
+		case isPlainMapping(p.value.Content[m.origin]):
+			edited = append(edited, i)
+		default:
+			members[i].origin = noOrigin
+		}
+	}
+	if !d.affords(len(edited)) {
 		return false
 	}
-
-	origins, edited := matchItems(p.value, was, is)
-	inPlace := len(was) == len(is) && slices.IsSorted(origins) && origins[0] != noOrigin
-	switch {
-	case inPlace:
-	case s.hasItemLines(p.value):
-		d.text = s.arrangeItems(p.value, is, origins)
-	default:
-		return false
+	if !inPlace(members, len(was)) {
+		d.text = s.arrange(p, members)
 	}
 	for _, i := range edited {
-		d.changeKeys(at.item(i), was[origins[i]].(object.Mapping), is[i].(object.Mapping))
+		from, _ := was[members[i].origin].(object.Mapping)
+		to, _ := is[i].(object.Mapping)
+		d.changeKeys(at.item(i), from, to, isOrdered(to), nil)
 	}
 	return true
 }
 
-// noOrigin is the origin of an item that is new.
-const noOrigin = -1
-
-// matchItems finds the old item that each new one comes from: an equal one, or
-// else, for a mapping, one with the same first key and value, or else the one in
-// its place. edited lists the items that differ from their origin.
-func matchItems(sequence *yaml.Node, was, is []object.Value) (origins, edited []int) {
-	unused := map[string][]int{}
-	for i, item := range was {
-		text := item.Inline(object.JSON)
-		unused[text] = append(unused[text], i)
+// matchItems finds the old item that each new one comes from: the one that is known, or
+// else an equal one, or else a mapping that is about the same thing. An item never comes
+// from another just because it takes its place, since the comments would then be wrong.
+func matchItems(was, is []object.Value, known []int) []member {
+	members, taken := make([]member, len(is)), make([]bool, len(was))
+	take := func(i, origin int) {
+		if members[i].origin == noOrigin && origin >= 0 && origin < len(was) && !taken[origin] {
+			members[i].origin, taken[origin] = origin, true
+		}
 	}
-	origins, taken := make([]int, len(is)), make([]bool, len(was))
-	var fresh []int
 	for i, item := range is {
-		text := item.Inline(object.JSON)
-		if equal := unused[text]; len(equal) > 0 {
-			origins[i], taken[equal[0]], unused[text] = equal[0], true, equal[1:]
-		} else {
-			origins[i], fresh = noOrigin, append(fresh, i)
+		if members[i] = (member{noOrigin, object.Field{Value: item}}); i < len(known) {
+			take(i, known[i])
 		}
 	}
-
-	for _, i := range fresh[:min(len(fresh), maxNestedEdits)] {
-		to, _ := is[i].(object.Mapping)
+	for _, identity := range []func(object.Value) object.Value{func(v object.Value) object.Value { return v }, firstField} {
+		alike := map[string][]int{}
 		for j, item := range was {
-			from, _ := item.(object.Mapping)
-			if taken[j] || len(from) == 0 || len(to) == 0 || !isPlainMapping(sequence.Content[j]) {
-				continue
-			}
-			if same(from[:1], to[:1]) {
-				origins[i] = j
-				break
-			}
-			if j == i {
-				origins[i] = j
-			}
+			text := identity(item).Inline(object.JSON)
+			alike[text] = append(alike[text], j)
 		}
-		if origins[i] != noOrigin {
-			taken[origins[i]], edited = true, append(edited, i)
+		for i, item := range is {
+			text := identity(item).Inline(object.JSON)
+			for ; len(alike[text]) > 0 && members[i].origin == noOrigin; alike[text] = alike[text][1:] {
+				take(i, alike[text][0])
+			}
 		}
 	}
-	return origins, edited
+	for i, item := range is {
+		to, _ := item.(object.Mapping)
+		for j := 0; j < len(was) && len(to) > 0 && members[i].origin == noOrigin; j++ {
+			if from, _ := was[j].(object.Mapping); !taken[j] && len(from) > 0 && related(from[0], to[0]) {
+				take(i, j)
+			}
+		}
+	}
+	return members
+}
+
+func firstField(item object.Value) object.Value {
+	if mapping, _ := item.(object.Mapping); len(mapping) > 0 {
+		return mapping[:1]
+	}
+	return item
+}
+
+// related reports whether two fields have one key and, if they list roles, whether one
+// list only adds to the other.
+func related(a, b object.Field) bool {
+	fewer, _ := a.Value.(object.List)
+	more, _ := b.Value.(object.List)
+	if len(fewer) > len(more) {
+		fewer, more = more, fewer
+	}
+	return a.Key == b.Key && !slices.ContainsFunc(fewer, func(name string) bool { return !slices.Contains(more, name) })
 }
 
 // isPlainMapping reports whether a node has keys, and all of them in its own text.
@@ -167,12 +232,46 @@ func valuesOf(m object.Mapping) map[string]object.Value {
 	return values
 }
 
-// itemsOf gives the items of a list, and nil for any other value.
-func itemsOf(value object.Value) []object.Value {
-	items, _ := value.(object.Sequence)
-	names, _ := value.(object.List)
-	for _, name := range names {
-		items = append(items, object.Text(name))
+// itemsOf gives the items of a list. One value of a condition is a list of one, but
+// the "*" that replaces a list of names, which other then is, is none.
+func itemsOf(value, other object.Value) (items []object.Value) {
+	switch value := value.(type) {
+	case object.Sequence:
+		return value
+	case object.List:
+		for _, name := range value {
+			items = append(items, object.Text(name))
+		}
+	case object.Text, object.Quoted, object.Literal:
+		if _, isNames := other.(object.List); !isNames && value != object.Literal("null") {
+			return []object.Value{value}
+		}
 	}
 	return items
+}
+
+// replace gives a key another value. Comments inside the old one move above the key.
+func (s *source) replace(p pair, value object.Value) string {
+	if p.key == nil {
+		return s.text
+	}
+	key, syntax := s.start(p.key), s.syntaxIn(p.in)
+	indentation, ownLine := s.indentation(key)
+	moved := patch{span: span{s.lineStart(key), s.lineStart(key)}}
+	for _, text := range s.comments(p) {
+		moved.text += indentation + text + s.newline
+	}
+
+	old := span{s.end(p.key), s.pairEnd(p)}
+	lines := object.Mapping{{Key: p.key.Value, Value: value}}.Lines(syntax, s.step())[1:] // the key stays as it is
+	below := func(indentation string) string {
+		return s.newline + indentation + strings.Join(lines, s.newline+indentation)
+	}
+	switch end := s.lineEnd(old.to); {
+	case len(lines) > 0 && syntax == object.Block:
+		return s.with(moved, patch{old, ":"}, patch{span{end, end}, below(strings.Repeat(" ", s.column(key)))})
+	case len(lines) > 0 && ownLine:
+		return s.with(moved, patch{old, ": {" + below(indentation)})
+	}
+	return s.with(moved, patch{old, ": " + value.Inline(syntax)})
 }

@@ -10,6 +10,8 @@ import (
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/squidgate/squidgate/internal/policyfile/object"
 )
 
 // source is a file's text and its nodes. The parser says where a node starts;
@@ -207,4 +209,46 @@ func (s *source) comments(p pair) []string {
 func isContent(line string) bool {
 	line = strings.TrimSpace(line)
 	return line != "" && line[0] != '#'
+}
+
+// patch puts text in the place of a span.
+type patch struct {
+	span
+	text string
+}
+
+// with applies patches. If rare syntax has put them out of order it applies
+// none, and the caller's check finds that the edit is missing.
+func (s *source) with(patches ...patch) string {
+	var b strings.Builder
+	at := 0
+	for _, p := range patches {
+		if p.from < at || p.to < p.from || p.to > len(s.text) {
+			return s.text
+		}
+		b.WriteString(s.text[at:p.from])
+		b.WriteString(p.text)
+		at = p.to
+	}
+	return b.String() + s.text[at:]
+}
+
+func (s *source) syntaxIn(mapping *yaml.Node) object.Syntax {
+	switch {
+	case s.isJSON:
+		return object.JSON
+	case isFlow(mapping):
+		return object.Flow
+	}
+	return object.Block
+}
+
+// step is one level of indentation, as the file's first indented line has it.
+func (s *source) step() string {
+	for line := range strings.Lines(s.text) {
+		if rest := strings.TrimLeft(line, " \t"); isContent(line) && rest != line {
+			return line[:len(line)-len(rest)]
+		}
+	}
+	return "  "
 }

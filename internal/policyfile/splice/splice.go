@@ -7,40 +7,132 @@
 package splice
 
 import (
+	"bytes"
 	"errors"
 	"slices"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
 
 	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/internal/policyfile/object"
+	"github.com/squidgate/squidgate/internal/text"
 	"github.com/squidgate/squidgate/policy"
 )
 
 var errIndirect = errors.New("it comes from an alias or a merge key, and has no text of its own under custom")
 
+const byRoleKey = "byRole"
+
 // Apply turns the entry from into the entry to. With no from it adds an entry,
 // and with no to it removes one. If the names differ, it renames the entry too.
-func Apply(data []byte, from, to *policy.Entry) ([]byte, error) {
-	text, encode, err := decode(data)
+// origins may give, for each item of to's byRole, the index of the item of from's
+// that it was made from, or -1.
+func Apply(data []byte, from, to *policy.Entry, origins ...int) ([]byte, error) {
+	return edit(data, func(d *document) {
+		switch {
+		case from == nil:
+			d.addEntry(object.Field{Key: to.Name, Value: policyfile.Object(to)})
+		case to == nil:
+			d.removeEntry(from.Name)
+		default:
+			d.changeKeys(customOf(from.Name).key(from.Name), policyfile.Object(from), policyfile.Object(to), false, origins)
+			d.rename(from.Name, to.Name)
+		}
+	})
+}
+
+// Retarget puts one configuration's name in the place of another's in each route, and
+// in the relations and references of each custom configuration.
+func Retarget(data []byte, from, to string) ([]byte, error) {
+	return edit(data, func(d *document) {
+		s := d.source()
+		if s == nil {
+			return
+		}
+		var patches []patch
+		var visit func(n, in *yaml.Node, path ...string)
+		visit = func(n, in *yaml.Node, path ...string) {
+			for i, child := range n.Content {
+				switch {
+				case n.Kind == yaml.SequenceNode && len(path) == 0:
+					visit(child, n)
+				case n.Kind == yaml.MappingNode && i%2 == 0:
+				case n.Kind == yaml.MappingNode && len(path) == 0 && n.Content[i-1].Value == "to":
+					visit(child, n)
+				case n.Kind == yaml.MappingNode && len(path) > 0 && (path[0] == "*" || path[0] == n.Content[i-1].Value):
+					visit(child, n, path[1:]...)
+				}
+			}
+			names := strings.Split(n.Value, ",") // references may be one string
+			for i, name := range names {
+				if strings.TrimSpace(name) == from {
+					names[i] = strings.Replace(name, from, to, 1)
+				}
+			}
+			if value := strings.Join(names, ","); n.Kind == yaml.ScalarNode && len(path) == 0 && value != n.Value {
+				patches = append(patches, patch{span{s.body(n), s.end(n)}, object.Text(value).Inline(s.syntaxIn(in))})
+			}
+		}
+		for _, root := range s.roots {
+			visit(root, nil, "routes", "*")
+			visit(root, nil, "custom", "*", "relations", "*")
+			visit(root, nil, "custom", "*", "references")
+		}
+		slices.SortFunc(patches, func(a, b patch) int { return a.from - b.from })
+		d.text = s.with(patches...)
+	})
+}
+
+func edit(data []byte, change func(*document)) ([]byte, error) {
+	content, encode, err := decode(data)
 	if err != nil {
 		return nil, err
 	}
-
-	d := &document{text: text}
-	switch {
-	case from == nil:
-		d.addEntry(object.Field{Key: to.Name, Value: policyfile.Object(to)})
-	case to == nil:
-		d.remove(customOf(from.Name), from.Name)
-	default:
-		d.changeKeys(customOf(from.Name).key(from.Name), policyfile.Object(from), policyfile.Object(to))
-		d.rename(from.Name, to.Name)
-	}
-	if d.err != nil {
+	d := &document{text: content}
+	if change(d); d.err != nil {
 		return nil, d.err
 	}
-	return encode(markEnd(text, d.text))
+	return encode(markEnd(content, d.text))
+}
+
+var encodings = []encoding.Encoding{
+	unicode.UTF8,
+	unicode.UTF8BOM,
+	unicode.UTF16(unicode.LittleEndian, unicode.UseBOM),
+	unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
+	unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM),
+	unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
+	utf32.UTF32(utf32.LittleEndian, utf32.UseBOM),
+	utf32.UTF32(utf32.BigEndian, utf32.UseBOM),
+}
+
+// decode reads data as the store does. The way back is whichever encoding
+// turns the text into exactly data again.
+func decode(data []byte) (content string, encode func(string) ([]byte, error), err error) {
+	decoded := text.Decode(data)
+	for _, e := range encodings {
+		if again, err := e.NewEncoder().Bytes(decoded); err == nil && bytes.Equal(again, data) {
+			return string(decoded), func(text string) ([]byte, error) { return e.NewEncoder().Bytes([]byte(text)) }, nil
+		}
+	}
+	return "", nil, errors.New("its encoding cannot be written back unchanged; save it as UTF-8")
+}
+
+// markEnd adds YAML's end marker to an edit that would look like a truncated
+// file, which the store would hold in doubt.
+func markEnd(before, after string) string {
+	if !policyfile.LooksCut([]byte(before), []byte(after)) {
+		return after
+	}
+	newline := newlineOf(before)
+	if !strings.HasSuffix(after, "\n") {
+		after += newline
+	}
+	return after + "..." + newline
 }
 
 // document is a file's text while it is being edited. It is parsed again after
@@ -124,11 +216,11 @@ func (d *document) addEntry(entry object.Field) {
 		case len(custom.value.Content) == 0:
 			d.text = s.replace(custom, object.Mapping{entry})
 		default:
-			d.text = s.add(custom.value, entry)
+			d.text = s.add(custom, entry)
 		}
 		return
 	}
-	d.text = s.add(s.roots[len(s.roots)-1], object.Field{Key: "custom", Value: object.Mapping{entry}})
+	d.text = s.add(pair{value: s.roots[len(s.roots)-1]}, object.Field{Key: "custom", Value: object.Mapping{entry}})
 }
 
 // rename gives an entry another key, where it stands.
@@ -137,16 +229,27 @@ func (d *document) rename(from, to string) {
 		return
 	}
 	if s, p := d.locate(customOf(from).key(from)); s != nil {
-		d.text = s.with(patch{s.body(p.key), s.end(p.key), object.Text(to).Inline(s.syntaxIn(p.in))})
+		d.text = s.with(patch{span{s.body(p.key), s.end(p.key)}, object.Text(to).Inline(s.syntaxIn(p.in))})
 	}
 }
 
-// remove takes a key out of the mapping that parent locates.
-func (d *document) remove(parent locator, key string) {
-	_, mapping := d.locate(parent)
-	if s, p := d.locate(parent.key(key)); s != nil {
-		d.text = s.removeFrom(mapping, p)
+func (d *document) removeEntry(name string) {
+	if s, custom := d.locate(customOf(name)); s != nil {
+		d.text = s.arrange(custom, slices.DeleteFunc(keysOf(custom.value), func(m member) bool { return m.Key == name }))
 	}
+}
+
+// add appends a field to a mapping that is not empty.
+func (s *source) add(mapping pair, field object.Field) string {
+	return s.arrange(mapping, append(keysOf(mapping.value), member{noOrigin, field}))
+}
+
+// keysOf gives the members of a mapping as they stand.
+func keysOf(mapping *yaml.Node) (members []member) {
+	for nodes := range slices.Chunk(mapping.Content, 2) {
+		members = append(members, member{len(members), object.Field{Key: nodes[0].Value}})
+	}
+	return members
 }
 
 // pair is a key and its value, and the mapping in which they stand.
