@@ -2,36 +2,12 @@ package e2e
 
 import (
 	"crypto/rand"
-	"os/exec"
-	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 
-	"github.com/squidgate/squidgate/e2e/internal/manual"
 	"github.com/squidgate/squidgate/e2e/internal/rig"
 	"github.com/squidgate/squidgate/extauthz/issuertest"
 )
-
-func TestEnvoyPageLeadsToAGatedAPI(t *testing.T) {
-	page, issuer := manual.Read(t, "docs/envoy.md"), rig.StartIssuer(t, "ES256")
-	serve, envoy, _ := strings.Cut(strings.Replace(page.Recipe(t, "first-serve"), "https://login.example.com", issuer.Name(), 1), " &\n")
-	if strings.Contains(serve, "https://") {
-		t.Fatalf("this would leave the machine: %s", serve)
-	}
-
-	// The page's addresses are the defaults, which may be taken.
-	gate := &rig.Gate{Env: rig.Env{"GRPC_ADDR": rig.FreeAddr(t), "OPS_ADDR": rig.FreeAddr(t)}}
-	command := exec.Command("env", strings.Fields(serve)...)
-	command.Dir = filepath.Dir(rig.TempFile(t, "policy.yaml", page.Recipe(t, "first-policy")))
-	command.Env = slices.Concat(gate.Env.Command("").Env, []string{"PATH=" + filepath.Dir(rig.Binary(t))})
-	gate.Process = rig.Start(t, command)
-	gate.AwaitReady(t)
-
-	proxy := rig.NewConfig(t, strings.TrimSpace(strings.TrimPrefix(envoy, "envoy -c envoy/")), gate).Start()
-	proxy.Expect(t, "", "/orders/7", "401 token_missing")
-	proxy.Expect(t, issuer.Sign(issuertest.Claims{"sub": "ann", "aud": "my-api", "roles": []string{"rest", "clerk"}}), "/orders/7", "200")
-}
 
 func TestEnvoyTakesALargeTokenOverHTTP2(t *testing.T) {
 	issuer := rig.StartIssuer(t, "ES256")

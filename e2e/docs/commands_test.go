@@ -144,8 +144,10 @@ func TestCommandsFlagsTargetsAndFilesExist(t *testing.T) {
 			}
 		}
 		for _, block := range page.Blocks {
-			for _, words := range calls(t, block.At, scriptOf(t, block)) {
-				if program := filepath.Base(words[0]); program != "squidgate" && program != "make" && !slices.Contains(otherPrograms, program) {
+			script := scriptOf(t, block)
+			for _, words := range calls(t, block.At, script) {
+				program := filepath.Base(words[0])
+				if defined := strings.Contains(script, program+"() {"); !defined && program != "squidgate" && program != "make" && !slices.Contains(otherPrograms, program) {
 					t.Errorf("%s: %s is not among the programs that examples use", block.At, program)
 				}
 				check(block.At, words)

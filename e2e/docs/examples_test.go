@@ -18,16 +18,8 @@ import (
 // one its syntax. Every other block of those two kinds must be run by some test.
 var checkedOnly = map[string]map[string]string{
 	"README.md":            {"make demo": "TestTheDemoShowsEveryStatus runs the demo, and this test is part of make test"},
-	"docs/tutorial.md":     {"make install": "TestMakeInstall runs it with another prefix"},
 	"docs/architecture.md": {"ENVOY_BIN=": "it runs tests"},
 	"docs/performance.md":  {"make bench": "it runs the benchmark"},
-	"docs/commands.md": {
-		"squidgate dev --backend": "TestTutorial runs it on another policy",
-		"TOKEN=$(squidgate dev":   "TestTutorial runs it on another policy",
-		"squidgate verify":        "TestTutorial runs it on another policy",
-	},
-	"docs/identity.md": {"export SQUIDGATE_JWT_ISSUER=https://login.example.com": "it needs the reader's issuer"},
-	"docs/policy.md":   {"SQUIDGATE_CONFIG_URL=": "it needs the reader's service"},
 	"docs/operations.md": {
 		"make install":      "TestMakeInstall runs it with another prefix",
 		"GIT_CONFIG_COUNT=": "TestGoInstallFromGitURL does the same",

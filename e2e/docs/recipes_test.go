@@ -2,12 +2,15 @@ package docs
 
 import (
 	"net/http"
+	"net/http/httptest"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
 	"github.com/squidgate/squidgate/e2e/internal/manual"
 	"github.com/squidgate/squidgate/e2e/internal/rig"
+	"github.com/squidgate/squidgate/extauthz/issuertest"
 )
 
 // mustRun runs a script that has to succeed at each line.
@@ -18,6 +21,23 @@ func mustRun(t *testing.T, shell *manual.Shell, script string) string {
 		t.Fatalf("exit status %d from:\n%s\n%s", status, script, printed)
 	}
 	return printed
+}
+
+// withIssuer puts the test's issuer in the place of every outside address.
+func withIssuer(t *testing.T, recipe string, issuer *rig.Issuer) string {
+	t.Helper()
+	outside := regexp.MustCompile(`https?://\S+`)
+	if !outside.MatchString(recipe) {
+		t.Fatalf("this names no issuer: %s", recipe)
+	}
+	return outside.ReplaceAllLiteralString(recipe, issuer.Name())
+}
+
+func TestThreeSettingsAreEnoughForAnIssuer(t *testing.T) {
+	issuer := rig.StartIssuer(t, "ES256")
+	settings := withIssuer(t, manual.Read(t, "docs/identity.md").Recipe(t, "three-settings"), issuer)
+	token := issuer.Sign(issuertest.Claims{"sub": "ann", "aud": "data-api", "realm_access": map[string][]string{"roles": {rig.Rest, rig.DefaultAccess}}})
+	mustRun(t, manual.NewShell(t), settings+"squidgate explain -p examples/policy --token "+token+" "+rig.Data+"core_company")
 }
 
 // The checkout is as a CI service makes it: one commit, and no branch named main.
@@ -58,7 +78,14 @@ func TestManagementScriptCreatesChangesAndDeletes(t *testing.T) {
 	}
 }
 
-func TestServiceEntryIsAValidConfiguration(t *testing.T) {
-	entry := manual.Read(t, "docs/policy.md").Recipe(t, "service-entry")
-	mustRun(t, manual.NewShell(t), "squidgate validate --strict "+rig.TempFile(t, "policy.yaml", "version: 1\ndialect: postgrest\ncustom:\n  servers: "+entry))
+func TestServiceEntryGivesAView(t *testing.T) {
+	service := httptest.NewServer(rig.Answer(http.StatusOK, manual.Read(t, "docs/policy.md").Recipe(t, "service-entry")))
+	t.Cleanup(service.Close)
+	issuer, policy := rig.StartIssuer(t, "ES256"), rig.TempFile(t, "policy.yaml", "version: 1\ndialect: postgrest\nscope: ''\n")
+	envoy := rig.StartEnvoy(t, rig.StartGate(t, issuer.Env().With(rig.Env{"POLICY": policy, "CONFIG_URL": service.URL + "/custom/{name}.json"})))
+
+	token := issuer.Sign(issuertest.Claims{"sub": "ann", "roles": "rest support", "tenant": "acme"})
+	if got := envoy.Send(rig.Request{Target: "/servers", Token: token}).Seen(t).Target; got != "/servers?select=id,name&tenant=eq.acme" {
+		t.Errorf("the backend got %s", got)
+	}
 }
