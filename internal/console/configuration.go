@@ -107,7 +107,7 @@ func (page *configurationPage) findAudience(ctx context.Context, p *policy.Polic
 // the first allowed relation that works.
 func (page *configurationPage) findExample(ctx context.Context, p *policy.Policy) error {
 	e := page.Entry
-	caller := analysis.ReachQuery{Roles: policy.NewRoles(append([]string{p.RoleName(policy.Rest)}, firstOf(page.Required, 1).Items...)...), Brief: true}
+	caller := analysis.ReachQuery{Roles: plainCaller(p, e), Brief: true}
 	matrix, err := analysis.FindMatrix(ctx, p, []analysis.ReachQuery{caller}, []string{e.Name})
 	if err != nil {
 		return err
@@ -139,6 +139,20 @@ func (page *configurationPage) findExample(ctx context.Context, p *policy.Policy
 		}
 	}
 	return nil
+}
+
+// plainCaller may ask for e. If it can, it takes a role that no byRole item of e or of
+// its relations names, and so gets the views as they are written.
+func plainCaller(p *policy.Policy, e *policy.Entry) *policy.Roles {
+	var special []string
+	for _, name := range append(e.Referenced(), e.Name) {
+		for _, item := range cmp.Or(p.Entry(name), e).ByRole {
+			special = append(special, item.Roles...)
+		}
+	}
+	named, required := model.NewNameSet(special), p.Required(e)
+	plain := slices.DeleteFunc(slices.Clone(required), named.Has)
+	return policy.NewRoles(append([]string{p.RoleName(policy.Rest)}, firstOf(append(plain, required...), 1).Items...)...)
 }
 
 // relationsOf lists e's relations. In a dialect without views they are only names.

@@ -45,18 +45,19 @@ func define(p *policy.Policy, e *policy.Entry) definition {
 			fields = append(fields, blank.Field(key.Name))
 		}
 	}
+	hasViews := model.TraitsOf(p.Dialect()).Rewrites
 	views, written := view.Compile(e, p.Dialect()), policyfile.Object(e)
-	d := definition{IsFunction: e.Arguments != nil, Keys: keysOf(views[len(views)-1], written, fields), Lookups: lookupsOf(p, e)}
+	d := definition{IsFunction: e.Arguments != nil, Keys: keysOf(views[len(views)-1], written, fields, hasViews), Lookups: lookupsOf(p, e)}
 
 	items, _ := written.Get("byRole").(object.Sequence)
 	for i, item := range items {
 		replaced, _ := item.(object.Mapping)
-		d.Items = append(d.Items, shownItem{e.ByRole[i].Roles, keysOf(views[i], replaced, fields)})
+		d.Items = append(d.Items, shownItem{e.ByRole[i].Roles, keysOf(views[i], replaced, fields, hasViews)})
 	}
 	return d
 }
 
-func keysOf(v *view.View, written object.Mapping, fields []*form.Field) (keys []shownKey) {
+func keysOf(v *view.View, written object.Mapping, fields []*form.Field, hasViews bool) (keys []shownKey) {
 	for _, field := range fields {
 		value := written.Get(field.Key)
 		shown := value != nil || v.Override == nil
@@ -65,6 +66,8 @@ func keysOf(v *view.View, written object.Mapping, fields []*form.Field) (keys []
 			shown = false
 		case "segments", "arguments", "noCountColumn":
 			shown = value != nil
+		case "relationsRestricted", "allowedRelations":
+			shown = value != nil || shown && (len(v.Entry.Relations) > 0 || !hasViews)
 		case "rows":
 			shown = shown && !v.IsFunction()
 		case "writes": // they follow the view, even where an item does not name them

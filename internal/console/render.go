@@ -47,6 +47,7 @@ func parsePages(root string, relative func(file string) string) (p pages) {
 		"first":         func(most int, names []string) capped[string] { return firstOf(names, most) },
 		"firstProblems": func(all policy.Problems) capped[policy.Problem] { return firstOf(all, problemsShown) },
 		"multiline":     func(text string) bool { return strings.ContainsAny(text, "\r\n") },
+		"words":         func(name string) []string { return strings.SplitAfter(name, "_") },
 		"sentence":      sentence,
 		"ended":         hasEnded,
 		"test":          describeTest,
