@@ -87,7 +87,7 @@ func (s *server) judge(c *call, reply []byte) error {
 }
 
 // inParallel has the callers share n pieces of work.
-func inParallel(b *testing.B, n int, work func(i int) error) {
+func inParallel(b *testing.B, callers, n int, work func(i int) error) {
 	var next atomic.Int64
 	var running errgroup.Group
 	for range callers {
@@ -103,5 +103,5 @@ func inParallel(b *testing.B, n int, work func(i int) error) {
 
 // askAll makes each call once.
 func (s *server) askAll(b *testing.B, calls []call) {
-	inParallel(b, len(calls), func(i int) error { return s.ask(&calls[i%len(calls)]) })
+	inParallel(b, callers, len(calls), func(i int) error { return s.ask(&calls[i%len(calls)]) })
 }

@@ -3,6 +3,7 @@
 package bench
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -28,6 +29,7 @@ type entrant struct {
 	name     string
 	pids     []int // the processes whose CPU time counts
 	perRound int
+	callers  int // who share a round, if not the usual number
 	// request makes the request with the number i, and fails on a wrong answer.
 	request func(i int) error
 	// isBase is set if this row and those below it are held to it, and not to the first.
@@ -48,7 +50,7 @@ func (e entrant) round(b *testing.B) []float64 {
 	for i, pid := range e.pids {
 		before[i] = cpuTime(b, pid)
 	}
-	inParallel(b, e.perRound, e.request)
+	inParallel(b, cmp.Or(e.callers, callers), e.perRound, e.request)
 	time.Sleep(settle)
 
 	spent := make([]float64, len(e.pids))

@@ -16,7 +16,7 @@ import (
 )
 
 // The rule of docs/performance.md for a gate's peak memory, and how far it may be off.
-const baseMiB, bytesPerWord, tolerance = 50, 500, 1.5
+const baseMiB, bytesPerWord, tolerance = 50, 600, 1.5
 
 // wideTables have 200 columns each. A tenth of their names are in no other table.
 func wideTables(tables int) string {

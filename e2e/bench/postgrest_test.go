@@ -117,7 +117,7 @@ func (n *notesAPI) reading(b *testing.B, name string, through stack, read string
 		bodies[i] = want.Body
 		targets[i], tokens[i] = through.request(i, read)
 	}
-	return entrant{name: name, pids: through.pids, perRound: perRound, request: func(i int) error {
+	return entrant{name: name, pids: through.pids, perRound: perRound, callers: 8, request: func(i int) error {
 		i %= perRound
 		got, err := get(n.client, through.address, targets[i], tokens[i])
 		if err == nil && got.Body != bodies[i] {
