@@ -185,11 +185,14 @@ func (p *Policy) expand(roles *Roles) heldRoles {
 // policyCount numbers the policies of a process.
 var policyCount atomic.Uint64
 
-// perPolicy remembers what was worked out about a caller under the last two
-// policies, which are both in use while they are compared. It knows a policy by
-// its number, so that a cached token does not keep an old one in memory.
+// rememberedPolicies is enough for a token that is used on several APIs in turn.
+const rememberedPolicies = 8
+
+// perPolicy remembers what was worked out about a caller under the last few policies,
+// the latest first. It knows a policy by its number, so that a cached token does not
+// keep an old one in memory.
 type perPolicy[T bitSet | *identified] struct {
-	latest atomic.Pointer[[2]policyResult[T]]
+	latest atomic.Pointer[[]policyResult[T]]
 }
 
 type policyResult[T bitSet | *identified] struct {
@@ -199,9 +202,9 @@ type policyResult[T bitSet | *identified] struct {
 
 func (m *perPolicy[T]) load(p *Policy) (value T, known bool) {
 	if results := m.latest.Load(); results != nil {
-		for i := range results {
-			if results[i].policy == p.number {
-				return results[i].value, true
+		for _, result := range *results {
+			if result.policy == p.number {
+				return result.value, true
 			}
 		}
 	}
@@ -209,9 +212,9 @@ func (m *perPolicy[T]) load(p *Policy) (value T, known bool) {
 }
 
 func (m *perPolicy[T]) store(p *Policy, value T) {
-	results := [2]policyResult[T]{{p.number, value}}
+	results := []policyResult[T]{{p.number, value}}
 	if previous := m.latest.Load(); previous != nil {
-		results[1] = previous[0]
+		results = append(results, (*previous)[:min(len(*previous), rememberedPolicies-1)]...)
 	}
 	m.latest.Store(&results)
 }

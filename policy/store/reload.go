@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/squidgate/squidgate/internal/policyfile/policydir"
+	"github.com/squidgate/squidgate/internal/policyfile/yamldoc"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -74,6 +75,7 @@ func (s *Store) reload(settle time.Duration) error {
 	sameName := func(a, b File) bool { return a.Name == b.Name }
 	changed := revision != s.Snapshot().revision || !slices.EqualFunc(contents.Files, s.contents.Files, sameName)
 	if changed {
+		defer giveBackMemory(contents.Files)
 		p, warnings, err := s.parse(contents)
 		if err != nil {
 			return s.refuse(revision, err)
@@ -105,6 +107,14 @@ func (s *Store) parse(contents policydir.Contents) (*policy.Policy, policy.Probl
 		err = s.requireBackend(p)
 	}
 	return p, warnings, err
+}
+
+func giveBackMemory(read []File) {
+	size := 0
+	for _, file := range read {
+		size += len(file.Data)
+	}
+	yamldoc.GiveBackMemory(size)
 }
 
 // readConsistent reads until two readings agree, so that it returns neither a

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
+	"strings"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -104,4 +106,21 @@ func TestUndoingABadEditIsLoggedOnce(t *testing.T) {
 			t.Error(f.log.text.String())
 		}
 	})
+}
+
+func TestMemoryIsGivenBackAfterALargePolicyOnly(t *testing.T) {
+	forced := func() uint32 {
+		var stats runtime.MemStats
+		runtime.ReadMemStats(&stats)
+		return stats.NumForcedGC
+	}
+	large, before := header+strings.Repeat("# Some words of a comment.\n", 10_000), forced()
+	open(t, header, store.Options{})
+	f := open(t, large, store.Options{})
+	check(t, f.Reload()) // of the same text
+	write(t, f.path, large+"custom: {a: {roles: b}}\n")
+	check(t, f.Reload())
+	if got := forced() - before; got != 2 {
+		t.Errorf("%d collections, and the large policy was read twice", got)
+	}
 }

@@ -74,6 +74,7 @@ func Open(options Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
+	defer giveBackMemory(contents.Files)
 	p, warnings, err := s.parse(contents)
 	if err != nil {
 		return nil, err

@@ -14,6 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/squidgate/squidgate/internal/model/claims"
+	"github.com/squidgate/squidgate/internal/policyfile/yamldoc"
 )
 
 var errChanging = errors.New("the file changed while it was read")
@@ -174,6 +175,7 @@ func (l *List) load(settle time.Duration) error {
 		}
 	}
 
+	defer yamldoc.GiveBackMemory(len(data))
 	file, err := Parse(path, data)
 	if err == nil && l.good != nil && l.current.Load().Items > 0 && looksCut(l.good, data, file) {
 		err = fmt.Errorf(`%s looks cut short, and would lift revocations. If that is meant, end it with a line "..."`, path)

@@ -1,6 +1,10 @@
 package yamldoc
 
-import "go.yaml.in/yaml/v3"
+import (
+	"runtime/debug"
+
+	"go.yaml.in/yaml/v3"
+)
 
 // The limits. A value is a key, a scalar, a list, a mapping or a comment line.
 const (
@@ -28,6 +32,14 @@ const (
 	tooManyVisits = "anchors and aliases make this file too large: written out, the limit is 1,000,000 values and two more for each byte of the file"
 	overBudget    = "the files are too large: with aliases and comma lists written out, the limit is 10,000,000 values in all"
 )
+
+// GiveBackMemory returns to the system what reading so many bytes of YAML took, which
+// is some fifty times as much. A server would otherwise keep most of it for minutes.
+func GiveBackMemory(bytesRead int) {
+	if bytesRead >= 256<<10 {
+		debug.FreeOSMemory()
+	}
+}
 
 // Budget is how much several files may hold together.
 type Budget struct{ values, visits int }
