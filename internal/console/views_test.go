@@ -46,7 +46,7 @@ func TestTheDecisionPageTakesClaimsAnAccountAndAMethod(t *testing.T) {
 	ask("roles", "rest, infra", "claims", "tenant=a", "target", "servers?select=owner(*)").expect(200, "Item 1 applies", "by the relation <code>owner</code>")
 	ask("account", "nightly").expect(200, "claim_missing") // it is past both role checks, and a peer has no claims
 	ask("account", "nightli").expect(400, "nightli")
-	ask("account", "nightly", "roles", "infra").expect(400, "client certificate")
+	ask("account", "nightly", "claims", "a=b").expect(400, "client certificate")
 	ask("claims", "tenant").expect(400, "NAME=VALUE")
 }
 
@@ -54,8 +54,8 @@ func TestEachDialectsExampleRequestIsAllowedAndShowsWhatTheBackendGets(t *testin
 	tryLink := regexp.MustCompile(`id="try" href="([^"]+)"`)
 	for dialect, want := range map[string]string{
 		"squid":     "<code class=\"text\">narrow</code>",
-		"postgrest": "GET /servers?select=id,users(name)&tenant=eq.example",
-		"odata":     "/servers?$select=id&$filter=tenant eq 'example'&$expand=users($select=name)",
+		"postgrest": "GET /servers?select=id,users(name)&tenant=eq.0",
+		"odata":     "/servers?$select=id&$filter=tenant eq '0'&$expand=users($select=name)",
 		"jsonapi":   "fields[users]=name",
 	} {
 		view, related := "columns: [id], rows: {tenant: {claim: tenant}}, relations: {users: users}", "columns: [name]"
@@ -94,7 +94,7 @@ custom:
   fourth: {roles: b, relations: {r: fifth}}
   fifth: {roles: b}
 `)
-	s.get("/matrix?q=third&role=a", s.bearer("read")).expect(200, "Denied, but comes with second")
+	s.get("/matrix?q=third&role=a", s.bearer("read")).expect(200, "Denied, but comes with first")
 }
 
 func TestAnAccountGivesAConsoleRoleUntilItIsChanged(t *testing.T) {

@@ -102,23 +102,12 @@ type Ask struct {
 
 // Try gives the first attempt that is served, or else the best.
 func (m *Model) Try(ask Ask) (best Attempt) {
-	var attempts []Attempt
-	// Where a write's query is refused, it would not help to find a better body.
-	queryRefused := map[string]bool{}
 	for a := range m.Attempts(ask) {
-		if a.Service == Served {
-			return a
-		}
-		if attempts = append(attempts, a); a.Service == Refused && a.Reason == policy.ViewUnenforceable && a.Request.Body != "" {
-			queryRefused[a.Request.Method] = true
-		}
-	}
-	for _, a := range attempts {
-		if queryRefused[a.Request.Method] {
-			a.Service = Refused
-		}
 		if best.Reason == "" || a.Service > best.Service {
 			best = a
+		}
+		if a.Service == Served {
+			break
 		}
 	}
 	return best

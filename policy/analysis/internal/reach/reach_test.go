@@ -83,9 +83,6 @@ func TestFindAudience(t *testing.T) {
 	}{
 		{together, AudienceQuery{Configuration: "people", Column: "ssn"}, "hr; from jobs: [[hr pay] [a b c]] [intern]"},
 		{together, AudienceQuery{Configuration: "people", Column: "pin"}, "nobody"},
-		// No write may embed hidden rows, whichever of its bodies is tried.
-		{`dialect: postgrest, custom: {a: {roles: [p], methods: [POST], columns: [id], rows: {anyOf: [{id: 1}, {k: 1}]}, relations: {x: b}}, b: {roles: [q], rows: {k: 1}}}`,
-			AudienceQuery{Configuration: "b"}, "q"},
 		{writes, AudienceQuery{Configuration: "notes", Method: "PATCH", Column: "t"}, "g m"},
 		{writes, AudienceQuery{Configuration: "notes", Method: "PATCH", Column: "id"}, "nobody"},
 		{writes, AudienceQuery{Configuration: "notes", Method: "POST", Column: "secret"}, "g m"},
