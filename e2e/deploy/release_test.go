@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/squidgate/squidgate/e2e/internal/manual"
 	"github.com/squidgate/squidgate/e2e/internal/rig"
 )
 
@@ -51,9 +52,11 @@ func expectWorking(t *testing.T, binary, policy string) {
 
 func TestMakeInstall(t *testing.T) {
 	tree, stage := copyOfTree(t), filepath.Join(t.TempDir(), "with space")
-	runMake(t, tree, "install", "DESTDIR="+stage, "PREFIX=/opt/gate")
+	recipe := manual.Read(t, "docs/operations.md").Recipe(t, "make-install")
+	args := strings.Fields(strings.NewReplacer("$HOME", "/home/ann", `"`, "").Replace(recipe))[1:]
+	runMake(t, tree, append(args, "DESTDIR="+stage)...)
 	check(t, os.RemoveAll(tree))
-	expectWorking(t, stage+"/opt/gate/bin/squidgate", rig.Path("examples/policy"))
+	expectWorking(t, stage+"/home/ann/.local/bin/squidgate", rig.Path("examples/policy"))
 }
 
 func TestMakeDist(t *testing.T) {
@@ -88,18 +91,15 @@ func TestMakeDist(t *testing.T) {
 func TestGoInstallFromGitURL(t *testing.T) {
 	tree, bin := copyOfTree(t), t.TempDir()
 	run(t, tree, nil, "go", "mod", "download")
-	run(t, t.TempDir(), []string{
+	recipe := manual.Read(t, "docs/operations.md").Recipe(t, "go-install")
+	run(t, tree, []string{
 		"GIT_ALLOW_PROTOCOL=file",
-		"GIT_CONFIG_COUNT=1",
-		"GIT_CONFIG_KEY_0=url.file://" + tree + ".insteadOf",
-		"GIT_CONFIG_VALUE_0=https://github.com/squidgate/squidgate",
-		"GONOPROXY=github.com/squidgate/squidgate",
 		"GOPROXY=file://" + run(t, tree, nil, "go", "env", "GOMODCACHE") + "/cache/download",
 		"GOSUMDB=off",
 		"GOMODCACHE=" + t.TempDir(),
 		"GOBIN=" + bin,
 		"CGO_ENABLED=0",
-	}, "go", "install", "-trimpath", "-modcacherw", "github.com/squidgate/squidgate/cmd/squidgate@latest")
+	}, "sh", "-ec", strings.Replace(recipe, "go install", "go install -trimpath -modcacherw", 1))
 	check(t, os.RemoveAll(tree))
 	expectWorking(t, bin+"/squidgate", rig.Path("examples/policy"))
 }

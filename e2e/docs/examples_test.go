@@ -21,9 +21,6 @@ var checkedOnly = map[string]map[string]string{
 	"docs/architecture.md": {"ENVOY_BIN=": "it runs tests"},
 	"docs/performance.md":  {"make bench": "it runs the benchmark"},
 	"docs/operations.md": {
-		"make install":      "TestMakeInstall runs it with another prefix",
-		"GIT_CONFIG_COUNT=": "TestGoInstallFromGitURL does the same",
-		"make dist":         "TestMakeDist runs it into another directory",
 		"docker build":      "no container engine is used; TestImage runs the Dockerfile's steps",
 		"docker compose":    "no container engine is used; TestComposeServes runs the services",
 	},
