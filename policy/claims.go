@@ -115,7 +115,7 @@ func plainValues(raw json.RawMessage, as ValueType) []Value {
 			return nil
 		}
 	}
-	var values []Value
+	values := slices.Grow([]Value(nil), len(items))
 	for _, item := range items {
 		value, ok := plainValue(item)
 		if as != "" {

@@ -30,9 +30,6 @@ func (x *evaluation) bindViews(views []*compiledView) error {
 	if err := x.bindLookups(); err != nil {
 		return err
 	}
-	if x.filled.bytes > limits.PrintedTargetBytes {
-		return x.blameValues(query.ErrTooLong)
-	}
 	for _, n := range x.tree.Nodes() {
 		x.settleConditions(n)
 	}

@@ -78,12 +78,8 @@ func TestNoCallAllocatesMoreThan16MiB(t *testing.T) {
 		for seed := range 120 {
 			r := claimingOrgs(caller, counts[seed%len(counts)]).Request
 			r.Target = "/a?" + strings.Join(parts.Example(seed), "&")
-			var before, after runtime.MemStats
-			runtime.ReadMemStats(&before)
-			d := caller.Policy.Decide(r, compiled)
-			runtime.ReadMemStats(&after)
-			if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 16<<20 || d.Reason.Status() >= 500 {
-				t.Errorf("%s, seed %d, %.80s: %s after %d MiB", dialect, seed, r.Target, d.Reason, allocated>>20)
+			if d, bytes := allocated(caller.Policy, r, compiled); bytes > 16<<20 || d.Reason.Status() >= 500 {
+				t.Errorf("%s, seed %d, %.80s: %s after %d MiB", dialect, seed, r.Target, d.Reason, bytes>>20)
 			}
 		}
 	}
@@ -107,4 +103,21 @@ func TestTooManyValuesAreBlamedOnTheirClaim(t *testing.T) {
 			t.Errorf("%s, %d values, %.60s: %s: %+v", c.dialect, c.orgs, c.query, d.Reason, d.Refusal())
 		}
 	}
+}
+
+func TestConditionsAreCountedBeforeTheyAreCopied(t *testing.T) {
+	wide := strings.Replace(costlyPolicy("postgrest", ""), "{org: {claim: orgs}}", "{"+numbered("c%d: 1", ",", 1000)+"}", 1)
+	c := dialecttest.NewCaller(t, wide)
+	c.Request.Target = "/a?select=" + numbered("r%d(c1)", ",", 250)
+	if d, bytes := allocated(c.Policy, c.Request, c.Compile()); d.Reason != policy.QueryMalformed || bytes > 1<<20 {
+		t.Errorf("%s after %d bytes", d.Reason, bytes)
+	}
+}
+
+func allocated(p *policy.Policy, r policy.Request, from policy.Configurations) (policy.Decision, uint64) {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	d := p.Decide(r, from)
+	runtime.ReadMemStats(&after)
+	return d, after.TotalAlloc - before.TotalAlloc
 }

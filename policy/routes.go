@@ -36,10 +36,11 @@ func (x *evaluation) checkSegments(view *compiledView) error {
 }
 
 func (x *evaluation) segment(name string) (_ rows.Cell, known bool) {
-	if x.route == nil || x.route.Position(name) < 0 {
+	at := x.route.Position(name) // check 2 has seen to it that there is a route
+	if at < 0 {
 		return rows.Cell{}, false
 	}
-	return rows.Cell{Values: []Value{{Type: StringValue, Text: x.tree.Path.Segments[x.route.Position(name)]}}}, true
+	return rows.Cell{Values: []Value{{Type: StringValue, Text: x.tree.Path.Segments[at]}}}, true
 }
 
 // segmentTests lists the tests on segments in e and in its byRole items.
