@@ -142,3 +142,30 @@ func TestConsolePagesALargePolicy(t *testing.T) {
 		t.Error("the file is not the old one with that one change")
 	}
 }
+
+func TestConsoleAPICarriesEveryKindOfKey(t *testing.T) {
+	c := consolePrepare(t, rig.Env{"BACKEND_URL": "http://" + rig.FreeAddr(t)})
+	c.Env["POLICY"] = t.TempDir()
+	rig.WriteFile(t, c.Env["POLICY"]+"/policy.yaml", `version: 1
+dialect: postgrest
+routes: {"/t/{tenant}/plans": plans}
+lookups: {orgs: {from: members, column: org, rows: {who: {claim: sub}}}}
+custom: {plans: {}, users: {}}
+`)
+	c.Gate = rig.StartGate(t, c.Env)
+	for name, body := range map[string]string{
+		"plans": `{"segments": {"tenant": {"claim": "tenant"}}, "byRole": [{"roles": ["a"], "segments": {}}]}`,
+		"notes": `{"methods": ["GET", "PATCH"], "rows": {"org": {"lookup": "orgs"}, "anyOf": [{"rank": {"gte": 1.50, "lt": 9}}, {"tags": {"overlaps": ["a", "b"]}, "gone": {"not": null}}]}, ` +
+			`"writes": {"PATCH": {"columns": ["title"], "rows": {"day": {"value": "2026-01-31", "type": "date"}}}}, "noCountColumn": true, "relations": {"readers": {"to": "users", "many": true}}}`,
+		"search": `{"arguments": {"words": "*", "who": {"claim": "sub"}}, "byRole": [{"roles": ["a"], "arguments": {}}]}`,
+	} {
+		if name != "plans" {
+			c.expect(c.write(name, "", "{}"), 201)
+		}
+		c.expect(c.write(name, "*", body), 200, body)
+		c.expect(c.get("/v1/custom/"+name), 200, body)
+		c.expect(c.get("/v1/configurations"), 200, body[1:len(body)-1])
+	}
+	c.expect(c.write("users", "*", `{"rows": {"org": {"lookup": "none"}}}`), 422, "not defined")
+	c.expect(c.write("plans", "*", ""), 409, "configuration_in_use", "/t/{tenant}/plans")
+}

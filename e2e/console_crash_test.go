@@ -3,6 +3,7 @@ package e2e
 import (
 	"encoding/json"
 	"fmt"
+	"path/filepath"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -47,6 +48,9 @@ func TestConsoleKilledAmidSavesLosesNoneThatItAcknowledged(t *testing.T) {
 		views := map[string]string{}
 		for _, found := range c.list("").Configurations {
 			views[found.Name] = found.View
+		}
+		if left, _ := filepath.Glob(c.Env["POLICY"] + "/.squidgate-save-*"); len(left) > 0 {
+			t.Errorf("round %d: the new process has left %s", round, left)
 		}
 		// The save that was under way may have been made too.
 		last, _ := strconv.Atoi(views["cmdb_ci"])

@@ -125,7 +125,7 @@ func TestSizeLimits(t *testing.T) {
 	admin, large := s.bearer("admin"), strings.Repeat("x", limits.EntryBytes)
 
 	s.send("PUT /v1/custom/fresh", "{} #"+large, admin).expect(413, "body_too_large")
-	s.send("POST /sign-in", "token="+strings.Repeat(large, 4)).expect(413)
+	s.send("POST /sign-in", "token="+strings.Repeat(large, 6)).expect(413)
 	s.send("POST /edit", "name=fresh&access=open&description="+large, admin).expect(422, "1 MiB")
 	s.get("/?q="+large[:513], admin).expect(400, "512 bytes")
 
