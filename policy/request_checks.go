@@ -23,10 +23,20 @@ func (x *evaluation) checkMethod(root *compiledView) error {
 		hint = "Use " + strings.Join(root.Methods, " or ") + "."
 	}
 	return &Refusal{
-		Fault: query.Method, Cause: "the method is not allowed", Hint: hint,
-		Remedy: query.Remedy{Configuration: root.Entry.Name, Key: "methods", Add: x.request.method()},
+		Fault: query.Method, Cause: "the method is not allowed", Hint: hint, Remedy: x.policy.allowing(root.Entry, x.request.method()),
 		Detail: "The method " + query.Quote(x.request.method()) + " is not allowed for the configuration " + query.Quote(root.Entry.Name) + ".",
 	}
+}
+
+// allowing is the remedy of adding a method to e. There is none if the policy would then not load.
+func (p *Policy) allowing(e *Entry, method string) query.Remedy {
+	c, with := p.newChecker(), *e
+	with.Methods = []string{method}
+	c.checkMethods(with.Methods, Position{})
+	if c.checkWriteMethods(&with, Position{}); len(c.Problems) > 0 {
+		return query.Remedy{}
+	}
+	return query.Remedy{Configuration: e.Name, Key: "methods", Add: method}
 }
 
 // checkEffects holds a write to the methods that it amounts to.

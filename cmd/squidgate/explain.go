@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -68,6 +69,9 @@ Exits 1 if the request is denied.`,
 		request.CanWrite = request.CanRewrite
 		if request.Body, err = readBody(command, *body); err != nil {
 			return err
+		}
+		if request.Body != "" && slices.Contains([]string{"GET", "HEAD", "OPTIONS"}, request.Method) {
+			return fmt.Errorf("a %s has no body; put the method before the path, as in POST /notes", request.Method)
 		}
 		if flags.Changed("at") {
 			if request.Now, err = input.ParseTime(*at); err != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/squidgate/squidgate/internal/policyfile/yamldoc"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
+	"github.com/squidgate/squidgate/policy/internal/query"
 )
 
 // Test is one request and what a policy should make of it, as
@@ -90,6 +91,8 @@ func readTest(f *yamldoc.File, node *yaml.Node) Test {
 	case len(f.Problems) > faults: // what seems missing is most likely the same fault
 	case t.request.Target == "":
 		f.Report(node, "a test needs a request: a path with its query, after an optional method")
+	case t.request.Body != "" && !query.IsWrite(t.request.Method):
+		f.Report(node, "a "+t.request.Method+" has no body; put the method before the path, as in POST /notes")
 	case anonymous == identified:
 		f.Report(node, "a test needs either roles, which may be [], or anonymous: true for a request with no token; an account or claims may stand in place of roles")
 	case t.status == 0 && t.reason == "" && t.forward == nil && t.forwardBody == nil:
