@@ -12,7 +12,7 @@ const (
 	// collector counts them as live, and so lets that much more garbage gather between
 	// runs. With a small policy it would otherwise run dozens of times a second under
 	// load. A larger GOGC would do the same, but would multiply a large policy's memory.
-	heapFloorBytes = 16 << 20
+	heapFloorBytes = 8 << 20
 	// softLimitBytes leaves room within the 512 MiB that the chart gives the gate.
 	softLimitBytes = 400 << 20
 )
