@@ -7,7 +7,6 @@ import (
 	"unicode"
 
 	"github.com/squidgate/squidgate/internal/importer/api"
-	"github.com/squidgate/squidgate/internal/importer/postgrest"
 	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/internal/policyfile/object"
@@ -93,7 +92,7 @@ func (w *draftWriter) heading(d api.Description) {
 	if w.hasViews {
 		w.field(0, "paths", paths, "where a request names the table, as Envoy receives it")
 	}
-	if d.Schema != "" && d.Schema != postgrest.DefaultSchema {
+	if d.Schema != "" {
 		w.field(0, "schema", object.Text(d.Schema), "")
 	}
 	if slices.ContainsFunc(d.Tables, func(t api.Table) bool { return t.Routes != nil }) {

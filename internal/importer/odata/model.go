@@ -162,6 +162,7 @@ func (r *tableReader) addProperty(path string, p property, within []*structure) 
 	switch lineage, err := r.lineage(typeName); {
 	case err != nil, !slices.ContainsFunc(lineage, func(t *structure) bool { return len(t.Properties) > 0 }):
 		r.Columns = append(r.Columns, path)
+		r.addMembers(path+"/", lineage, within) // it may hold relations alone
 	case slices.Contains(within, t):
 		r.description.Warn("the property %.140q of %.140q is left out: its type holds itself, so list by hand the parts that callers need", path, r.Name)
 	default:

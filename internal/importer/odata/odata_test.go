@@ -58,7 +58,7 @@ const complexXML = `<Edmx Version="4.0"><DataServices><Schema Namespace="M">
   <ComplexType Name="Place"><Property Name="City" Type="Edm.String"/><NavigationProperty Name="Country" Type="M.Country"/></ComplexType>
   <ComplexType Name="Address" BaseType="M.Place"><Property Name="Spot" Type="M.Spot"/><Property Name="Former" Type="M.Address"/></ComplexType>
   <ComplexType Name="Spot"><Property Name="North" Type="Edm.Double"/></ComplexType>
-  <ComplexType Name="Bag" OpenType="true"/>
+  <ComplexType Name="Bag" OpenType="true"><NavigationProperty Name="Twin" Type="M.Shop"/></ComplexType>
   <EntityType Name="Country"><Property Name="Code" Type="Edm.String"/><NavigationProperty Name="Shops" Type="Collection(M.Shop)"/></EntityType>
   <EntityType Name="Shop">
     <Property Name="Address" Type="M.Address"/><Property Name="Doors" Type="Collection(M.Spot)"/><Property Name="More" Type="M.Bag"/>
@@ -74,7 +74,7 @@ func TestAComplexPropertyIsListedByItsParts(t *testing.T) {
 		odata /{configuration}
 		Countries [Code] Shops>Shops
 		Former [Code] Shops>Shops
-		Shops [Address/City,Address/Spot/North,Doors,Doors/North,More] Address/Country>Countries`,
+		Shops [Address/City,Address/Spot/North,Doors,Doors/North,More] Address/Country>Countries More/Twin>Shops`,
 		`"Address/Former" of "Shops" is left out`, `"Doors" of "Shops" is a list`)
 
 	p, _ := importtest.Draft(t, complexXML)

@@ -42,6 +42,9 @@ func ReadDump(root document.Node, schema string) (api.Description, error) {
 	}
 
 	d := api.Description{Dialect: policy.PostgREST, Bases: []string{""}, Schema: r.schema, Caveat: dumpCaveat}
+	if schema == "" && r.schema == DefaultSchema {
+		d.Schema = "" // only beside others must it be named, or PostgREST would take its first
+	}
 	joins, byName := r.joins(root), map[string]api.Table{}
 	for _, pair := range tables {
 		if name, ours := r.name(pair[0]); ours {
@@ -162,7 +165,8 @@ func (r *dump) function(name string, overloads []document.Node, tables map[strin
 	}
 	for table := range returned {
 		if len(returned) == 1 {
-			function.Columns, function.Relations = tables[table].Columns, slices.Clone(tables[table].Relations)
+			rows := tables[table]
+			function.Columns, function.Relations, function.NoCountColumn = rows.Columns, slices.Clone(rows.Relations), rows.NoCountColumn
 		}
 	}
 	return function

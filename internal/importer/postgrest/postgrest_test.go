@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/squidgate/squidgate/internal/importer"
+	"github.com/squidgate/squidgate/internal/importer/servicenow"
 	"github.com/squidgate/squidgate/internal/testkit/importtest"
 )
 
@@ -97,5 +99,18 @@ func TestADumpOfAnotherShapeIsRefused(t *testing.T) {
 	}
 	if _, err := importtest.Import(strings.Replace(smallDump, `"api"`, `"other"`, 1)); err == nil || !strings.Contains(err.Error(), "--schema among those of the dump: api, other") {
 		t.Errorf("with two schemas: %v", err)
+	}
+}
+
+// A policy with no schema leads to the first that PostgREST serves, which need not be public.
+func TestPublicIsNamedUnlessItIsTheOnlySchema(t *testing.T) {
+	for dump, schema := range map[string]string{
+		strings.ReplaceAll(smallDump, `"api"`, `"public"`): "",
+		strings.Replace(smallDump, `"api"`, `"public"`, 1): "public",
+	} {
+		result, err := importer.Import(importer.Source{Data: []byte(dump), Schema: schema}, servicenow.Options{})
+		if err != nil || strings.Contains(result.Policy, "\nschema: public\n") != (schema != "") {
+			t.Errorf("with --schema %q: %v\n%s", schema, err, result.Policy)
+		}
 	}
 }
