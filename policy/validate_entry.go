@@ -68,8 +68,8 @@ func (c *checker) checkEntry(e *Entry) {
 	if e.ResourceType != "" && c.inDialect("resourceType", c.traits.ResourceTypes, e.At.Name) {
 		checkNames("resource type", []string{e.ResourceType}, e.At.Name, &c.Problems)
 	}
-	if e.NoCountColumn && c.inDialect("noCountColumn", c.traits.Hints, e.At.Name) && slices.Contains(e.Columns, "count") {
-		c.add(cmp.Or(e.At.Columns, e.At.Name), fmt.Sprintf("%q lists the column count, so it cannot have noCountColumn; remove one of them", e.Name))
+	if e.NoCountColumn && c.inDialect("noCountColumn", c.traits.Hints, e.At.Name) && namesColumn(e, "count") {
+		c.add(cmp.Or(e.At.Columns, e.At.Name), fmt.Sprintf("%q names the column count, so it cannot have noCountColumn; if the table has that column, remove the key", e.Name))
 	}
 	c.checkLinks(e.Relations)
 
@@ -88,6 +88,21 @@ func (c *checker) checkEntry(e *Entry) {
 		}
 		c.checkView(e.With(o), o)
 	}
+}
+
+// namesColumn reports whether any view of e shows, tests or writes a column.
+func namesColumn(e *Entry, column string) bool {
+	names := func(columns []string, conditions []Condition) bool {
+		for test := range model.Rows(conditions).Tests() {
+			if test.Column == column {
+				return true
+			}
+		}
+		return slices.Contains(columns, column)
+	}
+	return names(e.Columns, e.Rows) ||
+		slices.ContainsFunc(e.Writes, func(w model.Write) bool { return names(nil, w.Rows) || w.Columns != nil && names(*w.Columns, nil) }) ||
+		slices.ContainsFunc(e.ByRole, func(o Override) bool { return namesColumn(new(Entry).With(&o), column) })
 }
 
 func (c *checker) add(at Position, message string) { problem.Add(&c.Problems, at, message) }

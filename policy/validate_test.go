@@ -106,6 +106,11 @@ func TestAConditionThatCouldNotBeEnforcedIsRefused(t *testing.T) {
 		inPostgREST(many(257)):                                             "limit of 256 conditions",
 		inPostgREST("noCountColumn: true, columns: [count]"):               "cannot have noCountColumn",
 
+		inPostgREST("noCountColumn: true, rows: {anyOf: [{count: 1}]}"):                         "cannot have noCountColumn",
+		inPostgREST("noCountColumn: true, byRole: [{roles: [r], columns: [count]}]"):            "cannot have noCountColumn",
+		inPostgREST("noCountColumn: true, methods: [POST], writes: {POST: {columns: [count]}}"): "cannot have noCountColumn",
+		inPostgREST("noCountColumn: true, methods: [POST], writes: {POST: {rows: {count: 0}}}"): "cannot have noCountColumn",
+
 		chain(8): "",
 		chain(9): "limit of 8 lookups",
 		lookup("from: t, column: c, rows: {c: {lookup: l}}"): "its own values: l uses l",

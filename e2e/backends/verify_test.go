@@ -75,6 +75,17 @@ func TestVerifyInFrontOfPostgREST(t *testing.T) {
 	}
 }
 
+func TestVerifyFindsAColumnCalledCount(t *testing.T) {
+	backend := servePostgREST(t, startDatabase(t, importedSchema), "api")
+	const policy = `{version: 1, dialect: postgrest, scope: "", roles: {support: {contains: [rest]}}, custom: {
+	  servers: {roles: [support], columns: [id], noCountColumn: true, relations: {ips: ips, owner_id: users}},
+	  users: {columns: [id], noCountColumn: true}, ips: {roles: [hr], columns: [id], noCountColumn: true}}}`
+	g := startGatedAPI(t, backend, policy, "envoy-postgrest.yaml", nil)
+	g.expectVerify(t, 1, "servers: noCountColumn.*servers with owner_id: noCountColumn.*Failed:.*servers with ips: noCountColumn", " 1 failed")
+	g.setPolicy(t, strings.NewReplacer("[hr]", "[support]", "ips: ips, ", "").Replace(policy))
+	g.expectVerify(t, 1, "Failed:\\s+ips: noCountColumn", " 1 failed")
+}
+
 func TestVerifyProvesCheckedWritesAndChangesNothing(t *testing.T) {
 	db := startDatabase(t, rig.ReadFile(t, rig.Path("examples/postgrest/schema.sql")))
 	backend := servePostgREST(t, db, "api")

@@ -88,6 +88,38 @@ func (v *verifier) checkRelationFilters(ctx context.Context, r read, first *page
 	}
 }
 
+// checkCount tests noCountColumn with a filter that no row passes. A count then gives
+// one row, and a column of that name gives none, so nothing hidden comes out.
+func (v *verifier) checkCount(ctx context.Context, r read, first *page) {
+	view, sample := r.root, first.rows
+	if r.related != nil {
+		view, sample = r.related, first.related
+	}
+	claim := "noCountColumn of " + view.Name
+	if !view.NoCountColumn || v.tested[claim] {
+		return
+	}
+	columns := view.Columns
+	if columns == nil && len(sample) > 0 {
+		columns = slices.Sorted(maps.Keys(sample[0]))
+	}
+	target := func(column string) string { return r.path + "?" + v.syntax.countNone(r.relation.Name, escape(column)) }
+	var got *page
+	if at := slices.IndexFunc(columns, func(column string) bool { return v.decide(target(column)).Allowed() }); at >= 0 {
+		got = v.fetchPage(ctx, r, target(columns[at]))
+	}
+	switch subject := r.subject + ": noCountColumn"; {
+	case got == nil, r.related != nil && len(got.rows) == 0:
+		v.report.add(Unchecked, subject, "no count came back")
+		return
+	case r.related == nil && len(got.rows) == 0, r.related != nil && len(got.related) == 0:
+		v.report.add(Failed, subject, "the table has a column called count, which any of its readers can get; remove the key from "+view.Name)
+	default:
+		v.report.add(Passed, subject, "the backend takes count for the number of rows")
+	}
+	v.tested[claim] = true
+}
+
 // expectNothing sends each query that the policy allows, none of which matches a
 // row. It reports whether the backend answered any.
 func (v *verifier) expectNothing(ctx context.Context, r read, what, path string, queries []string, found func(*answer) bool) bool {

@@ -106,3 +106,35 @@ func TestABackendWhosePathsEndInASlash(t *testing.T) {
 		expect(t, report, text, true, "passed orders: the rewrite", "passed orders: a filter on one item")
 	}
 }
+
+func TestNoCountColumnIsTested(t *testing.T) {
+	const entries = `
+custom:
+  orders: {roles: [], columns: [limit, state], noCountColumn: true, relations: {owner: users}}
+  users: {roles: [hr], columns: [name], noCountColumn: true}`
+	for _, c := range []struct {
+		own, related string
+		verified     bool
+		want         string
+	}{
+		{`[{"count": 0}]`, `[{"related_rows": {"count": 0}}]`, true, "(?s)passed orders: noCountColumn.*passed orders with owner: noCountColumn"},
+		{`[]`, `[{"related_rows": [{"count": 0}]}]`, false, "failed orders: noCountColumn"},
+		{`[{"count": 0}]`, `[{"related_rows": null}]`, false, "failed orders with owner: noCountColumn .* from users"},
+		{`[{"count": 0}]`, `[{"related_rows": []}]`, false, "failed orders with owner: noCountColumn"},
+		{`{}`, `[]`, true, "(?s)unchecked orders: noCountColumn.*unchecked orders with owner: noCountColumn"},
+	} {
+		d := &deployment{policy: loadPolicy(t, policy.PostgREST, entries), roles: []string{"rest", "default_access"}}
+		onRead(func(w http.ResponseWriter, r *http.Request) {
+			switch {
+			case strings.Contains(r.RequestURI, "=count&state=is.null&state=not.is.null"):
+				fmt.Fprint(w, c.own)
+			case strings.Contains(r.RequestURI, "(count)"):
+				fmt.Fprint(w, c.related)
+			default:
+				fmt.Fprint(w, `[{"state": "data"}]`)
+			}
+		})(d)
+		report, text := d.verify(t, "")
+		expect(t, report, text, c.verified, c.want)
+	}
+}

@@ -39,6 +39,8 @@ type syntax struct {
 	through   func(relation, column string) string
 	// noMatch gives a filter that no row can pass, in a dialect with checked writes.
 	noMatch func(column string) string
+	// countNone counts the rows, or those of a relation, that pass noMatch.
+	countNone func(relation, column string) string
 	// decode reads a collection, and reports whether the answer is one.
 	decode func(got *answer, r read) (*page, bool)
 	// respell names the members of a row as the view's columns do. It may be nil.
@@ -61,7 +63,8 @@ var syntaxes = map[policy.Dialect]syntax{
 	},
 	policy.HTTP: {paging: []paging{{}}},
 	policy.PostgREST: {
-		noMatch:   func(column string) string { return column + "=is.null&" + column + "=not.is.null" },
+		noMatch:   postgrestNoMatch,
+		countNone: postgrestCountNone,
 		relation:  func(name string) string { return "select=*," + relatedAlias + ":" + escape(name) + "(*)" },
 		column:    func(name, _ string) string { return "select=" + name },
 		paging:    []paging{{"limit=50", http.Header{"Prefer": {"count=exact"}}}, {query: "limit=50"}, {}},
@@ -110,6 +113,15 @@ var syntaxes = map[policy.Dialect]syntax{
 			return name == "id" || slices.ContainsFunc(view.Relations, func(link policy.Link) bool { return link.Name == name })
 		},
 	},
+}
+
+func postgrestNoMatch(column string) string { return column + "=is.null&" + column + "=not.is.null" }
+
+func postgrestCountNone(relation, column string) string {
+	if relation == "" {
+		return "select=count&" + postgrestNoMatch(column)
+	}
+	return "select=" + relatedAlias + ":" + escape(relation) + "(count)&limit=1&" + postgrestNoMatch(relatedAlias+"."+column)
 }
 
 func odataFilters(column string) []string {

@@ -68,6 +68,7 @@ func (v *verifier) probeRead(ctx context.Context, r read) {
 	}
 	v.checkPage(r, first)
 	v.checkFilters(ctx, r, first)
+	v.checkCount(ctx, r, first)
 	if narrowed := decision.Forward.Target; usesLookup(r.root) || usesLookup(r.related) {
 		v.checkEcho(r, first, target, narrowed)
 	} else if narrowed != target {
