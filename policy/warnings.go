@@ -11,7 +11,7 @@ import (
 func (p *Policy) Warnings() Problems {
 	return lint.Warnings(lint.Gate{
 		Policy: p, Rest: p.RoleName(Rest), DefaultAccess: p.RoleName(DefaultAccess), Admin: p.RoleName(Admin), Read: p.RoleName(Read),
-		NameIn: p.nameIn, Unenforceable: compiledOnce{p, map[string]*Configuration{}}.unenforceable,
+		NameIn: p.nameIn, Unenforceable: neighbours{policy: p, known: map[string]*Configuration{}}.unenforceable,
 	})
 }
 
@@ -23,13 +23,19 @@ func (p *Policy) nameIn(path string) string {
 	return name
 }
 
-// compiledOnce spares the reads of many views from compiling what they relate to again.
-type compiledOnce struct {
+// neighbours are the configurations that the relations of one view lead to, each compiled
+// once for all views. Those further away cannot make a plain read unenforceable, and a
+// dialect that walks them all would do so for every view.
+type neighbours struct {
 	policy *Policy
 	known  map[string]*Configuration
+	names  map[string]bool
 }
 
-func (c compiledOnce) Lookup(name string) (*Configuration, error) {
+func (c neighbours) Lookup(name string) (*Configuration, error) {
+	if !c.names[name] {
+		return nil, nil
+	}
 	if e := c.policy.Entry(name); e != nil && c.known[name] == nil {
 		c.known[name] = c.policy.Compile(e)
 	}
@@ -38,7 +44,11 @@ func (c compiledOnce) Lookup(name string) (*Configuration, error) {
 
 // unenforceable tries the plainest read of a view, and gives what its caller is told
 // if the dialect cannot print the view.
-func (c compiledOnce) unenforceable(v *compiledView) string {
+func (c neighbours) unenforceable(v *compiledView) string {
+	c.names = map[string]bool{}
+	for _, link := range v.Entry.Relations {
+		c.names[link.Configuration] = true
+	}
 	x := evaluation{policy: c.policy, from: c, request: Request{Roles: NewRoles(), Claims: StandInClaims("", nil)}, tree: query.NewTree()}
 	defer x.tree.Release()
 	err := x.parse()

@@ -116,6 +116,9 @@ func (l *linter) checkPublicPaths() {
 			prefix, _, _ := strings.Cut(path.Text, "**")
 			if !l.IsPublic(prefix) && !l.IsPublic(prefix+strings.Repeat("-/", 32)) {
 				l.warn(path.At, "the public path %q covers nothing, because a template or a route matches every path below it; list each path exactly", path.Text)
+			} else if l.opensFunctions(prefix) {
+				l.warn(path.At, "the public path %q opens every function that this policy does not define to callers with no token; "+
+					"give a longer prefix, or list each path exactly", path.Text)
 			}
 		} else if c := l.configuration(l.NameIn(path.Text)); c != nil && slices.ContainsFunc(c.views, restricts) {
 			l.warn(path.At, "the public path %q opens the configuration %q to callers with no token, and its view stops applying there: "+
@@ -124,6 +127,15 @@ func (l *linter) checkPublicPaths() {
 			l.warn(path.At, "the public path %q opens the configuration %q to callers with no token", path.Text, c.Name)
 		}
 	}
+}
+
+// opensFunctions reports whether a public prefix covers the path of any function, without saying so.
+func (l *linter) opensFunctions(prefix string) bool {
+	functions := l.traits.FunctionSegment + "/"
+	return l.traits.FunctionSegment != "" && !strings.HasSuffix(prefix, "/"+functions) && slices.ContainsFunc(l.def.Paths, func(template model.Path) bool {
+		call := strings.Replace(template.Text, paths.Placeholder, functions+"-", 1)
+		return strings.HasPrefix(call, prefix) && l.IsPublic(call)
+	})
 }
 
 func (l *linter) checkAccounts() {

@@ -123,3 +123,22 @@ func BenchmarkRoles(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkTypes shows the same for JSON:API types that all lead to one another.
+func BenchmarkTypes(b *testing.B) {
+	for _, count := range []int{50, 500} {
+		text := "dialect: jsonapi\ncustom:"
+		for i := range count {
+			text += fmt.Sprintf("\n  t%d: {roles: [r], columns: [id], relations: {next: t%d}}", i, (i+1)%count)
+		}
+		p, err := load(text)
+		if err != nil {
+			b.Fatal(err)
+		}
+		b.Run(fmt.Sprint(count), func(b *testing.B) {
+			for b.Loop() {
+				p.Warnings()
+			}
+		})
+	}
+}

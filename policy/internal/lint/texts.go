@@ -17,7 +17,7 @@ const (
 	claimSyntax = `\{\s*"?(claim|lookup)"?\s*:|\$\{|\{\{|\bauth\.\w+\(|\bcurrent_setting\(`
 )
 
-var claimInText = regexp.MustCompile(`(?i)` + claimSyntax + `|[=\s]\{[\w.]+\}`)
+var claimInText = regexp.MustCompile(`(?i)` + claimSyntax + `|[=\s]\{[\w.]+\}|= ?(\$[a-z_]|(claims?|jwt|token)[.:]\w)`)
 
 // foreignValues are what a value may be mistaken for, and what to write instead.
 var foreignValues = []struct {

@@ -55,6 +55,8 @@ custom:
   a: {viewFilter: "id={claim: sub}"} # warns: fills no claim
   b: {viewFilter: "tenant={tenant}"} # warns: fills no claim
   c: {byRole: [{roles: [r], viewFilter: "id=${sub}"}]} # warns: fills no claim
+  e: {viewFilter: "id=$sub"} # warns: fills no claim
+  f: {viewFilter: "id=claims.sub"} # warns: fills no claim
   d: {view: v, viewFilter: "assigned_to=javascript:gs.getUserID()"}
 ---
 custom:

@@ -65,6 +65,16 @@ custom:
     viewFilter: a=1
     byRole: [{roles: [support], viewFilter: ""}] # warns: replaces its viewFilter
 ---
+dialect: postgrest
+paths: ["/rest/v1/{configuration}"]
+publicPaths:
+  - /rest/** # warns: opens every function
+  - /rest/v1/rpc/**
+  - /docs/**
+---
+dialect: postgrest
+publicPaths: ["/**"] # warns: opens every function
+---
 dialect: http
 routes:
   /users/{user}: users
