@@ -4,11 +4,15 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/squidgate/squidgate/internal/identity"
 	"github.com/squidgate/squidgate/internal/identity/revocation"
+	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/view"
 	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/internal/policyfile/policydir"
 	"github.com/squidgate/squidgate/internal/text"
@@ -21,6 +25,8 @@ type Validation struct {
 	Configurations int             `json:"configurations"`
 	Errors         policy.Problems `json:"errors"`
 	Warnings       policy.Problems `json:"warnings"`
+	// Notes hold only for some backends. A right policy may have one, so they never fail it.
+	Notes policy.Problems `json:"notes,omitempty"`
 	// Revocations counts the items of a valid file of those, if one was checked.
 	Revocations *int `json:"revocations,omitempty"`
 	// Policy is nil unless it is valid.
@@ -41,10 +47,30 @@ func Validate(path string) (Validation, error) {
 	}
 	if err == nil {
 		v.Valid, v.Configurations, v.Warnings = true, len(v.Policy.Entries()), append(v.Warnings, warnings...)
+		v.Notes = inflectedFields(v.Policy)
 	} else if !errors.As(err, &v.Errors) {
 		return v, err
 	}
 	return v, nil
+}
+
+var inflected = regexp.MustCompile(`-|[a-z0-9][A-Z]`)
+
+// inflectedFields notes the first column that is spelled as an answer may show it, in
+// a dialect with field sets. Other servers need just that spelling.
+func inflectedFields(p *policy.Policy) policy.Problems {
+	if !model.TraitsOf(p.Dialect()).ResourceTypes {
+		return nil
+	}
+	for _, e := range p.Entries() {
+		for _, v := range view.Compile(e, p.Dialect()) {
+			if at := slices.IndexFunc(v.Columns, inflected.MatchString); at >= 0 {
+				return policy.Problems{{Position: v.Entry.At.Columns, Message: fmt.Sprintf("if the server is Django REST framework, a column such as %q will not "+
+					`come back unless it is spelled as in the serializer, usually with underscores; "squidgate verify" names each that is lost`, v.Columns[at])}}
+			}
+		}
+	}
+	return nil
 }
 
 // AddRevocations also checks a file of revocations. v is zero if that is all there is.
@@ -98,6 +124,10 @@ func (p *Printer) Validation(v Validation) {
 	for _, problem := range v.Warnings {
 		problem.Message = "warning: " + problem.Message
 		show(yellow, problem)
+	}
+	for _, problem := range v.Notes {
+		problem.Message = "note: " + problem.Message
+		show(plain, problem)
 	}
 
 	subject := cmp.Or(v.subject, "The policy is")
