@@ -56,6 +56,11 @@ func TestOnlyEqualityIsPrinted(t *testing.T) {
 			t.Errorf("%s: got %q, %v", c, printed, err)
 		}
 	}
+	tree := query.NewTree()
+	tree.Root.View.Conditions = []rows.Condition{{Op: rows.In, Column: "a"}}
+	if printed, err := tree.Print(jsonapi.Dialect{}); err == nil {
+		t.Errorf("a list of no values is printed as %q", printed)
+	}
 }
 
 func TestHiddenRowsCannotBeProbed(t *testing.T) {
@@ -119,6 +124,7 @@ func TestAFilterOnTheIDIsAnItemUnlessTheIDIsAColumn(t *testing.T) {
 		"/servers?filter[id]=3": servers + "&filter[id]=3&fields[Server]=name" + notUsers,
 		"/notes?sort=id":        "/notes?filter[tenant]=acme&sort=id",
 		"/me":                   "/me?filter[id]=7",
+		"/me?filter[id]=7":      "",
 	})
 	dialecttest.NewCaller(t, notes+"backendFilters: [items]").Forwards(t, map[string]string{"/notes?filter[id]=3": "/notes?filter[tenant]=acme&filter[id]=3"})
 }
@@ -164,7 +170,7 @@ func (f failing) Lookup(name string) (*policy.Configuration, error) {
 
 func TestARelatedTypeThatCannotBeLookedUpStopsTheRequest(t *testing.T) {
 	c := dialecttest.NewCaller(t, views)
-	for _, c.Request.Target = range []string{"/users", "/servers?include=owner.site", "/servers?filter[owner.site.in]=1"} {
+	for _, c.Request.Target = range []string{"/users", "/servers?include=owner.site", "/servers?filter[owner.site.in]=1", "/users?fields[sites]=id"} {
 		if d := c.Policy.Decide(c.Request, failing{c.Policy, "sites"}); d.Reason != policy.Unavailable {
 			t.Errorf("%s: got %s %+v", c.Request.Target, d.Reason, d.Forward)
 		}

@@ -160,6 +160,9 @@ func (p *parser) unary() (query.Expr, error) {
 	return p.call(operator, operand), err
 }
 
+var errInWithoutList = query.MalformedError(`"in" is not followed by a list in parentheses`,
+	"List the values, as in Name in ('a','b'). To look for a value in a property, write Tags/any(t: t eq 'a').")
+
 // membership reads any "in" or "has", which bind tighter than "not".
 func (p *parser) membership(subject query.Expr) (query.Expr, error) {
 	operator := p.nextWord()
@@ -168,7 +171,7 @@ func (p *parser) membership(subject query.Expr) (query.Expr, error) {
 	}
 	p.take(operator)
 	if p.skipBlanks(); operator == opIn && !p.takeMark("(") {
-		return subject, p.syntaxError("a list in parentheses")
+		return subject, errInWithoutList
 	}
 	var room [8]query.Expr
 	args := append(room[:0], subject)

@@ -141,11 +141,12 @@ func TestAPathReachesOnlyVisibleRows(t *testing.T) {
 		"/Ips/$count?$filter=Server/Owner/ID eq 1": "/Ips/$count?$filter=(Zone eq 'a' or Zone eq 2) and Live eq true and " +
 			"Server/Tenant eq 'acme' and Server/Owner/Gone eq null and Server/Owner/ID eq 1",
 		"/Sites?$filter=Racks/any(r: r/Site/Owner/ID eq 1)":       "/Sites?$filter=Racks/any(sg1:sg1/Site/Owner/Gone eq null and sg1/Site/Owner/ID eq 1)",
+		"/Ips?$filter=Server/Rack/Site/Racks/any()":               "/Ips?$select=ID&$filter=(Zone eq 'a' or Zone eq 2) and Live eq true and Server/Tenant eq 'acme' and Server/Rack/Site/Racks/any()",
 		"/Sites?$expand=Parent($filter=Owner/ID eq 1)":            "/Sites?$expand=Parent($filter=Owner/Gone eq null and Owner/ID eq 1)",
 		"/Sites?$filter=Owner/ID eq 1 and Owner/Gone eq null":     "/Sites?$filter=Owner/Gone eq null and Owner/ID eq 1",
 		"/Sites?$filter=Owner/ID eq 1 and Parent/Owner/ID in (2)": "/Sites?$filter=Owner/Gone eq null and Parent/Owner/Gone eq null and Owner/ID eq 1 and Parent/Owner/ID in (2)",
 	}
-	for _, rest := range []string{"Owner/Name eq 'x'", "contains(tolower(Owner/Name),'x')", "Owner/ID ne null and Owner/Name ne 'x'&$orderby=Owner/Name"} {
+	for _, rest := range []string{"Owner/Name eq 'x'", "Owner/Name", "contains(tolower(Owner/Name),'x')", "Owner/ID ne null and Owner/Name ne 'x'&$orderby=Owner/Name"} {
 		cases["/Servers?$filter="+rest] = owner + rest
 	}
 	c.Forwards(t, cases)

@@ -138,6 +138,9 @@ func (p *parser) readSelected(n *query.Node) error {
 	}
 	name := p.identifier()
 	for isPath(name) && p.isColumn(n, name) && p.take("/") {
+		if p.take("*") { // all of its parts, which is the property itself
+			break
+		}
 		name = p.part(name)
 	}
 	switch {

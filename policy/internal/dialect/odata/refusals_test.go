@@ -80,6 +80,8 @@ func TestWhatServersReadDifferentlyIsMalformed(t *testing.T) {
 		"/Sites?$filter=A eq 1#", "/Sites?$filter=A eq '%00'", "/Sites?$filter=A eq '%zz'", "/Sites?$filter=length() eq 1", "/Sites?$filter=A in B",
 		"/Sites?$expand=Racks,Racks", "/Sites?$expand=Racks($top=1;$top=2)", "/Sites?$expand=Racks($top=1),Parent($expand=Racks)",
 		"/Sites?$filter=Racks/any(r: ID eq 1)", "/Sites?$filter=Racks/any(r: r/ID eq 1 and r eq null)", "/Sites?$filter=Racks/all()",
+		"/Sites?$filter=Racks/any(r: r eq null and r/ID eq 1)", "/Racks?$filter=Tags/any(t: Tags/any(u: t eq u))", "/Sites?$filter=Racks/any(r: r/Tags/any(t: r eq t))",
+		"/Sites?$filter=Racks/any(: true)", "/Sites?$filter=Racks/any(r true)", "/Sites?$filter=Racks/any(r: true",
 	)
 }
 
@@ -116,4 +118,20 @@ func TestAWriteThatLeavesARowIsAlsoARead(t *testing.T) {
 	c := dialecttest.NewCaller(t, views+"  Inbox: {roles: [rest], methods: [POST, DELETE]}")
 	c.Refuses(t, policy.MethodNotAllowed, "POST /Inbox")
 	c.Forwards(t, map[string]string{"DELETE /Inbox(1)": ""})
+}
+
+func TestOtherWaysToNameAListOrAllParts(t *testing.T) {
+	c := dialecttest.NewCaller(t, views+"  Shops: {roles: [rest], columns: [ID, Address/City]}")
+	if d := c.Decide(t, "/Racks?$filter='a' in Tags"); d.Allowed() || !strings.Contains(d.Refusal().Hint, "Tags/any(t: t eq 'a')") {
+		t.Errorf("got %s %+v", d.Reason, d.Refusal())
+	}
+	c.Forwards(t, map[string]string{
+		"/Racks?$filter=Tags/any(t: t eq 'a')": "/Racks?$select=ID,Tags&$filter=Tags/any(sg1:sg1 eq 'a')",
+		"/Shops?$select=Address/*":             "/Shops?$select=Address/City",
+	})
+	c.Refuses(t, policy.ParameterNotAllowed, "/Servers?$select=Rack/*", "/Shops?$select=Address/*/Zip")
+}
+
+func TestTheViewsOwnConditionDemandsNoRelatedRow(t *testing.T) {
+	withRows(t, "{ID: 1}").Refuses(t, policy.ViewUnenforceable, "/Pads?$filter=Top/ID eq 1&$orderby=Top/ID")
 }

@@ -17,7 +17,7 @@ func TestASkipTokenCannotNameWhatIsHidden(t *testing.T) {
 			"abcdef01-0000-0000-0000-000000000000": true, "Name-NS.Color'Red'": true,
 
 			"0 and Secret gt 'm'": false, "Secret": false, "Secret-'m'": false, "ID-Secret": false, "ID-1,Secret-5": false, "ID-0 or true": false,
-			"Owner-null": false, "length(Secret)": false, "eyJrIjoiU2VjcmV0In0=": false, "1,": false, "'a'Secret'b'": false, "'open": false, `"a"`: false,
+			"Owner-null": false, "length(Secret)": false, "eyJrIjoiU2VjcmV0In0=": false, "1,": false, "1 1": false, "'a'x1": false, "'a'Secret'b'": false, "'open": false, `"a"`: false,
 			// A server that splits these at a hyphen finds a name outside the quotes.
 			"'x-0 or Secret gt 5 or Name eq ','y'": false, "Name-'a,Secret-5,Name-b'": false,
 		},

@@ -17,7 +17,7 @@ func TestUnderAViewAPatternMustBeUnableToFail(t *testing.T) {
 		`match.^(web|db)-\d{1,3}\.[a-z_-]+$`: true, `imatch(any).{^a.*,b$}`: true,
 		`match.^(?:[[:alpha:]\.]+?)@.*?$`: true, `match.[[:nosuch:]]`: false, `match.(?=a)`: false, `match.a*??`: false,
 		`match.(`: false, `imatch.^*`: false, `match.[z-a]`: false, `match.[a-c-e]`: false, `match.\pL`: false, `match.a{300}`: false,
-		`match(any).{a,(}`: false, `imatch(all).{(a,b)}`: false, `match(any).{a, *}`: false, "match." + strings.Repeat("a", 257): false,
+		`match(any).{a,(}`: false, `match(any).{"*"}`: false, `match(any).{\(}`: false, `imatch(all).{(a,b)}`: false, `match(any).{a, *}`: false, "match." + strings.Repeat("a", 257): false,
 
 		`fts.!(cat | 'big dog') & rat:* <-> é`: true, `wfts.a b (`: true,
 		"wfts." + strings.Repeat("-a ", 40): true, "wfts(english).a " + strings.Repeat("- ", 40) + "b": false,

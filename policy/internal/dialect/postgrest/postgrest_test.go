@@ -107,7 +107,7 @@ func TestWhatIsNotUnderstoodIsRefused(t *testing.T) {
 			"id=in.1", "id=in.(1", "id=in.(1)x", "id=is.maybe", "id=neq(any).{1}", "text=fts(a'b).c", "a)=eq.1", "a->=eq.1", "users.id=eq.1", "users.limit=1",
 			"or=id.eq.1", "or=(id.eq.1", "or=(id.eq.1))", "or=()", "or=(id.foo.1)", "or=(id)", "limit=eq.1", "limit=-1", "a[x]=eq.1", "a[0][1]=eq.1", "a=not.x",
 			"order=", "order=a.up", "order=a&order=b", "order=users(name)", "select=users(a),users(b)&order=users(a)",
-			"select=users(a),users:ips(b)&users.a=eq.1",
+			"select=users(a),users:ips(b)&users.a=eq.1", "select=a.sum", "select=a.sum()::", `select=users!"a!b"(c)`, "select=...users)", ".limit=1",
 		},
 		query.Parameter: {"apikey=1", "id=1", "id", "id=foo.1", "columns=a", "on_conflict=a"},
 	} {

@@ -1,0 +1,48 @@
+package postgrest_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/internal/dialect/dialecttest"
+	"github.com/squidgate/squidgate/policy/internal/query"
+)
+
+func TestAWriteOrACallHasOnlyWhatPostgRESTKeepsInsideTheView(t *testing.T) {
+	c := dialecttest.NewCaller(t, `
+version: 1
+dialect: postgrest
+scope: ""
+custom:
+  notes: {roles: [rest], columns: [id, a, b], rows: {anyOf: [{a: 1}, {b: 1}]}, methods: [GET, POST, DELETE], relations: {tags: tags}}
+  tags: {roles: [rest]}
+  find: {roles: [rest], arguments: {words: "*", who: {claim: who}}}
+`).WithClaims(`{"who": "eq.ann"}`)
+	c.Request.CanWrite, c.Request.Headers.Prefer = true, "return=representation"
+	for target, want := range map[string]policy.Reason{
+		"DELETE /notes":                      policy.Allowed,
+		"DELETE /notes?select=a,b,tags(id)":  policy.Allowed,
+		"POST /notes?select=id&columns=id,a": policy.Allowed,
+
+		"DELETE /notes?select=a":                                    policy.ViewUnenforceable,
+		"DELETE /notes?order=id&limit=1":                            policy.ViewUnenforceable,
+		"DELETE /notes?select=*,tags(id)&tags.or=(secret.eq.1)":     policy.ViewUnenforceable,
+		"DELETE /notes?select=*,tags(id)&tags.not.or=(secret.eq.1)": policy.ViewUnenforceable,
+		"DELETE /notes?select=*,secret:tags()&secret=is.null":       policy.ViewUnenforceable,
+		"GET /rpc/find?words=a":                                     policy.ParameterNotAllowed, // the claim would be taken for a filter
+
+		"POST /notes?columns=a&columns=id":                               policy.QueryMalformed,
+		"POST /notes?columns=a,":                                         policy.QueryMalformed,
+		"POST /notes?columns=a)":                                         policy.QueryMalformed,
+		"GET /rpc/find?words=a" + strings.Repeat("&w=", query.MaxFields): policy.QueryMalformed,
+	} {
+		r := c.Request
+		if r.Method, r.Target, _ = strings.Cut(target, " "); r.Method == "POST" {
+			r.Body = `{"id": 1, "a": 1}`
+		}
+		if d := c.Policy.Decide(r, c.Policy); d.Reason != want {
+			t.Errorf("%.100s: got %s (%v), want %s", target, d.Reason, d.Err, want)
+		}
+	}
+}
