@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/paths"
 	"github.com/squidgate/squidgate/internal/model/view"
 	"github.com/squidgate/squidgate/policy/internal/query"
@@ -77,9 +78,11 @@ func (x *evaluation) forward(views []*compiledView) (*Forward, error) {
 
 // errorCouldTell reports whether an error of the database could print what the caller may
 // not read. Without GET that is any row that a write meets, even under a whole view.
+// A fixed argument is how a function hides rows, so it counts as a condition does.
 func (x *evaluation) errorCouldTell(views []*compiledView) bool {
 	meetsRows := x.tree.ChangesTable() && (x.tree.Input.Method != view.Insert || x.tree.Upserts)
-	return meetsRows && !views[0].Allows(methodGet) || slices.ContainsFunc(views, (*compiledView).Hides)
+	fixesArgument := slices.ContainsFunc(views[0].Entry.Arguments, func(a model.Argument) bool { return !a.Free })
+	return fixesArgument || meetsRows && !views[0].Allows(methodGet) || slices.ContainsFunc(views, (*compiledView).Hides)
 }
 
 // maxEchoedBytes bounds a target that the backend repeats in a header. Encoded again it

@@ -49,6 +49,7 @@ custom:
   tags: {roles: [rest], methods: [GET, POST, PUT], relations: {notes: notes, items: items}}
   search: {roles: [rest], methods: [GET, POST], arguments: {words: "*", limit: "*", who: {claim: sub}, most: 5}, columns: [id, name], relations: {items: items}}
   odd: {roles: [rest], methods: [GET, POST], arguments: {who: {claim: odd}}}
+  open: {roles: [rest], methods: [POST], arguments: {words: "*"}}
   paged: {roles: [rest], methods: [GET, POST], arguments: {limit: 5}}
   several: {roles: [rest], methods: [GET, POST], arguments: {who: {claim: teams}}}
 `
@@ -259,7 +260,8 @@ func TestAnErrorIsHiddenWhereItCouldPrintARowThatCannotBeRead(t *testing.T) {
 	caller, from := writer(t)
 	for request, want := range map[string]bool{
 		"PATCH /inbox": true, "PUT /inbox": true, "DELETE /inbox": true, "POST /inbox resolution=merge-duplicates": true,
-		"POST /inbox": false, "PUT /tags": false, "POST /rpc/odd": false, "POST /items": true,
+		"POST /inbox": false, "PUT /tags": false, "POST /items": true,
+		"POST /rpc/odd": true, "POST /rpc/paged": true, "POST /rpc/open": false,
 	} {
 		r := caller.Request
 		words := strings.Split(request+" ", " ")

@@ -21,6 +21,8 @@ insert into api.tags values (1, 'plain');
 create function api.reset() returns void language sql as $$
   delete from api.notes;
   insert into api.notes (id, tenant, author, title, shared) values (1, 'acme', 'ann', 'a', false), (2, 'acme', 'bo', 'b', true), (3, 'globex', 'cy', 'a', true), (4, 'acme', 'bo', 'd', false) $$;
+create function api.rename(title text, who text default 'ann') returns table (tenant text) language sql as $$
+  update api.notes set title = $1 where author = who returning tenant $$;
 create function api.greet(words text default '', who text default 'everyone') returns text language sql stable as $$ select words || who $$;
 `
 
@@ -42,6 +44,7 @@ custom:
   drafts: {roles: [], rows: {state: {not: root}}, methods: [GET, PATCH]}
   tags: {roles: [], relations: {notes: notes, ours: ours}}
   ours: {roles: [], rows: {tenant: {claim: tenant}}}
+  rename: {roles: [], methods: [POST], arguments: {title: "*", who: {claim: sub}}}
   greet: {roles: [], methods: [GET, POST], arguments: {words: "*", who: {claim: sub}}}
 `
 
@@ -73,6 +76,7 @@ func TestPostgRESTWriteTraps(t *testing.T) {
 	for _, c := range []struct{ what, request, header, body, harm, answer, table string }{
 		{"a limited delete", "DELETE /notes?limit=5&order=title&id=eq.1", none, "", row2 + row4, "view_unenforceable", untouched},
 		{"an error with the row", "PATCH /notes?id=eq.1", none, `{"title":null}`, "new, hush", `"23502"`, untouched},
+		{"a function's error with the row", "POST /rpc/rename?select=*", none, `{"title":null}`, "new, hush", `"23502"`, untouched},
 		{"a listed column that is absent", "PATCH /notes?id=eq.1&columns=secret", none, `{}`, "new, 2", "column_not_allowed", untouched},
 		{"a key spelt twice", "POST /notes?select=id", none, `{"id":5,"tenant":"acme","\u0074enant":"x"}`, "5,x", "body_malformed", untouched},
 		{"a list that leaves a key out", "POST /notes?columns=id", none, `{"id":5,"tenant":"acme"}`, "5,globex", "", untouched + ` 5,acme,ann,"",new,hush`},
