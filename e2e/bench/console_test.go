@@ -36,15 +36,20 @@ func connectedTables() string {
 // its request, and all readers together to one core.
 func BenchmarkConsole(b *testing.B) {
 	env := policyEnv(b, connectedTables()).With(rig.Env{"CONSOLE_ADDR": rig.FreeAddr(b), "RELOAD_INTERVAL": "24h"})
-	s := growthServer{&server{Gate: rig.StartGate(b, env)}, b, issuer().Token("reader", "read")}
+	s := growthServer{&server{Gate: rig.StartGate(b, env)}, b, issuer().Token("admin", "admin")}
 	validate := growthCommand{"validate " + env["POLICY"], "The policy is valid"}
 
 	fmt.Print("\n| Page, on 2,000 connected tables of 200 columns | CPU | As a share of `validate` |\n|---|---|---|\n")
 	for _, target := range []string{
 		"/", "/?q=column_7", "/matrix", "/matrix?page=20&rolePage=2", "/configurations/table_7", "/configurations/table_7?column=column_7",
-		"/try?roles=rest,role_7&claims=tenant%3Dacme&target=/table_7", "/v1/configurations",
+		"/try?roles=rest,role_7&claims=tenant%3Dacme&target=/table_7", "/v1/configurations", "/configurations/table_7/edit", "/edit",
 	} {
-		page := s.repeating(target, func() int { return s.send(rig.Request{Target: target}, http.StatusOK) })
+		request := rig.Request{Target: target}
+		if target == "/edit" { // the review of a change
+			request.Method, request.Headers = http.MethodPost, []string{"Content-Type: application/x-www-form-urlencoded"}
+			request.Body = "name=added&access=roles&roles=role_7"
+		}
+		page := s.repeating(target, func() int { return s.send(request, http.StatusOK) })
 		var pageMS, validateMS series
 		for range *growthRounds {
 			pageMS = append(pageMS, page.measure().cpu.Seconds()*1000)

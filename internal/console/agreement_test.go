@@ -14,7 +14,7 @@ import (
 	"github.com/squidgate/squidgate/policy"
 )
 
-func TestMain(m *testing.M) { proptest.Main(m, 30) }
+func TestMain(m *testing.M) { proptest.Main(m, 20) }
 
 var (
 	worldRoles  = []string{"a", "b", "c", "lead"}

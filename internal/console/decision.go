@@ -46,6 +46,9 @@ type numberedStep struct {
 
 const accountsOffered = 200
 
+// maxSpellCheckedBytes bounds a search that compares each name with all of the policy's.
+const maxSpellCheckedBytes = 512
+
 var usualMethods = []string{http.MethodGet, http.MethodHead, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete, http.MethodOptions}
 
 func (c *console) showDecision(v *visit) error {
@@ -95,7 +98,7 @@ func (page *decisionPage) decide(v *visit) error {
 	}
 
 	page.Result, page.Fetches = new(analysis.Explain(v.policy, request, decision)), fetches
-	if page.Steps = stepsInOrder(page.Result); !page.Result.Allowed {
+	if page.Steps = stepsInOrder(page.Result); !page.Result.Allowed && len(page.Roles)+len(page.Claims) <= maxSpellCheckedBytes {
 		page.Misspellings = caller.Misspellings(v.policy)
 	}
 	return nil
