@@ -1,6 +1,7 @@
 package browser
 
 import (
+	"context"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
@@ -191,6 +192,14 @@ func TestBackReturnsToWhatWasTyped(t *testing.T) {
 	b.follow("#byRole-add")
 	b.load(200, chromedp.SendKeys(chromedp.CSS("#byRole-0-roles"), "audit"), click("#review"))
 	back("#byRole-0-roles", "audit")
+
+	// The next person at this browser cannot go back to the form.
+	b.visit("/configurations/notes/edit")
+	b.follow("#sign-out")
+	b.load(401, chromedp.Func(func(context.Context, *chromedp.Target) error {
+		b.holds(`setTimeout(() => history.back()) > 0`)
+		return nil
+	}))
 }
 
 func TestACollisionShowsTheOtherChange(t *testing.T) {

@@ -213,6 +213,9 @@ func (f *Form) report(at place, message string) {
 	f.Faults = append(f.Faults, fault)
 }
 
+// maxPlaced bounds the work for a long list in which every name is wrong.
+const maxPlaced = 100
+
 // Place notes the problems that were found with the result of [Form.Entry], each at its field.
 func (f *Form) Place(problems policy.Problems) {
 	without := map[string]policy.Problems{}
@@ -236,7 +239,7 @@ func (f *Form) Place(problems policy.Problems) {
 		return otherwise
 	}
 
-	for _, problem := range problems {
+	for _, problem := range problems[:min(len(problems), maxPlaced)] {
 		if problem.File != f.written.name || problem.Line < 1 || problem.Line > len(f.written.places) {
 			f.Faults = append(f.Faults, Fault{Problem: problem})
 			continue

@@ -43,7 +43,7 @@ var wordings = map[string]Wording{
 	"columns": {section: viewSection, Label: "Columns",
 		Hint: "What may be returned, filtered on or sorted by, separated by commas or lines. `*` is all columns."},
 	"rows": {section: viewSection, Label: "Rows", Empty: "All",
-		Hint:    "A row comes back only if every condition holds. Separate values by commas. `5` and `true` are a number and a boolean; `\"5\"` is text.",
+		Hint:    "A row comes back only if every condition holds. `5` and `true` are a number and a boolean; `\"5\"` is text.",
 		Example: "{tenant: {claim: tenant}, env: [prod, staging]}"},
 	"view":       {section: viewSection, Label: "View"},
 	"viewFilter": {section: viewSection, Label: "View filter", Hint: "The gate hands the view and its filter to the backend, which applies them."},
