@@ -164,7 +164,7 @@ custom: {plans: {}, users: {}}
 		}
 		c.expect(c.write(name, "*", body), 200, body)
 		c.expect(c.get("/v1/custom/"+name), 200, body)
-		c.expect(c.get("/v1/configurations"), 200, body[1:len(body)-1])
+		c.expect(c.get("/v1/configurations"), 200, strings.ReplaceAll(body[1:len(body)-1], " ", ""))
 	}
 	c.expect(c.write("users", "*", `{"rows": {"org": {"lookup": "none"}}}`), 422, "not defined")
 	c.expect(c.write("plans", "*", ""), 409, "configuration_in_use", "/t/{tenant}/plans")

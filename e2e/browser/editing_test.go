@@ -1,7 +1,6 @@
 package browser
 
 import (
-	"context"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
@@ -176,30 +175,28 @@ func TestARenameCarriesRelationsAlong(t *testing.T) {
 func TestBackReturnsToWhatWasTyped(t *testing.T) {
 	b := openEdited(t)
 	// Whether the page is loaded again or was kept alive, the typing must be there.
-	back := func(field, want string) {
+	back := func(arrived string) {
 		t.Helper()
 		b.holds(`setTimeout(() => history.back()) > 0`)
-		b.gate.Await(t, "the form is back with "+want, func() bool {
-			got, err := chromedp.Run(b.withDeadline(), chromedp.Evaluate[string](`document.querySelector("`+field+`")?.value ?? ""`))
-			return err == nil && got == want
+		b.gate.Await(t, arrived, func() bool {
+			holds, err := chromedp.Run(b.withDeadline(), chromedp.Evaluate[bool](arrived))
+			return err == nil && holds
 		})
 	}
 	b.visit("/configurations/users/edit")
 	b.load(200, chromedp.SendKeys(chromedp.CSS("#description"), "People"), click("#review"))
-	back("#description", "People")
+	back(`document.querySelector("#description")?.value === "People"`)
 
 	b.visit("/configurations/users/edit")
 	b.follow("#byRole-add")
 	b.load(200, chromedp.SendKeys(chromedp.CSS("#byRole-0-roles"), "audit"), click("#review"))
-	back("#byRole-0-roles", "audit")
+	back(`document.querySelector("#byRole-0-roles")?.value === "audit"`)
 
 	// The next person at this browser cannot go back to the form.
 	b.visit("/configurations/notes/edit")
 	b.follow("#sign-out")
-	b.load(401, chromedp.Func(func(context.Context, *chromedp.Target) error {
-		b.holds(`setTimeout(() => history.back()) > 0`)
-		return nil
-	}))
+	back(`location.pathname.endsWith("/edit") && !!document.querySelector("h1")`)
+	b.holds(`!document.querySelector("#form")`)
 }
 
 func TestACollisionShowsTheOtherChange(t *testing.T) {
