@@ -193,9 +193,8 @@ func TestBackReturnsToWhatWasTyped(t *testing.T) {
 	back(`document.querySelector("#byRole-0-roles")?.value === "audit"`)
 
 	// The next person at this browser cannot go back to the form.
-	b.visit("/configurations/notes/edit")
 	b.follow("#sign-out")
-	back(`location.pathname.endsWith("/edit") && !!document.querySelector("h1")`)
+	back(`location.pathname !== "/sign-in" && document.readyState === "complete"`)
 	b.holds(`!document.querySelector("#form")`)
 }
 

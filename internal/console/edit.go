@@ -72,10 +72,14 @@ func (c *console) showForm(v *visit, page formPage) error {
 	return c.pages.form.write(v.w, status, page)
 }
 
-// keepInHistory lets the browser's Back return to a page, with what was typed there.
-// It cannot ask again for the answer to a POST, so it must be allowed to keep it.
-// Signing out empties its cache.
-func (v *visit) keepInHistory() { v.w.Header().Set("Cache-Control", "private, no-cache") }
+// keepInHistory lets the browser's Back return to the answer to a POST, which it cannot
+// ask for again, with what was typed there. Signing out empties its cache. Any other
+// page stays no-store, or the browser would keep it alive even past that.
+func (v *visit) keepInHistory() {
+	if v.Method == http.MethodPost {
+		v.w.Header().Set("Cache-Control", "private, no-cache")
+	}
+}
 
 // showNew starts from nothing, or from the configuration that "from" names.
 func (c *console) showNew(v *visit) error {
