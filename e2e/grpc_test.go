@@ -11,7 +11,7 @@ import (
 )
 
 // dial goes straight to the gate, for what Envoy would not send or not show.
-func dial(t *testing.T, gate *rig.Gate) *grpc.ClientConn {
+func dial(t testing.TB, gate *rig.Gate) *grpc.ClientConn {
 	t.Helper()
 	conn, err := grpc.NewClient(gate.Env["GRPC_ADDR"], grpc.WithTransportCredentials(insecure.NewCredentials()))
 	check(t, err)

@@ -16,7 +16,7 @@ func grantTo(role string) string {
 	return "version: 1\ncustom:\n  cmdb_ci_server:\n    roles: [" + role + "]\n    relationsRestricted: true\n"
 }
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)

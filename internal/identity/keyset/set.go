@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -19,7 +20,7 @@ import (
 	"github.com/squidgate/squidgate/internal/identity/jws"
 )
 
-// maxWait bounds the wait for a fetch where the proxy names no deadline.
+// maxWait bounds the wait for a fetch, or for a processor, where the proxy names no deadline.
 const maxWait = 2 * time.Second
 
 // What can be wrong with a signature. ErrUnavailable comes wrapped with its cause.
@@ -27,6 +28,8 @@ var (
 	ErrUnavailable = errors.New("the key set is not available")
 	ErrUnknownKey  = errors.New("no such key")
 	ErrSignature   = errors.New("wrong signature")
+
+	errBusy = fmt.Errorf("%w: too many signatures are waiting to be checked", ErrUnavailable)
 )
 
 // Options describe where an issuer's keys are. No duration may be zero,
@@ -57,6 +60,7 @@ type Set struct {
 	source   *source
 	keys     atomic.Pointer[[]*Key]
 	document []byte // what keys were parsed from
+	checks   *queue
 
 	confirmed         atomic.Int64 // Unix nanoseconds
 	fetched, failures atomic.Uint64
@@ -75,7 +79,7 @@ func New(o Options) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Set{options: o, source: source, wake: make(chan struct{}, 1)}
+	s := &Set{options: o, source: source, checks: newQueue(runtime.GOMAXPROCS(0)), wake: make(chan struct{}, 1)}
 	s.keys.Store(new([]*Key))
 	s.confirmed.Store(time.Now().UnixNano())
 	if source.client != nil {
@@ -118,16 +122,21 @@ func (s *Set) Fetches() (succeeded, failed uint64) { return s.fetched.Load(), s.
 // issuer again, within the cooldown and the deadline of ctx: some issuers
 // replace a key and keep its id.
 func (s *Set) Signer(ctx context.Context, token *jws.Token) (*Key, error) {
+	var key *Key
+	var named bool
 	tried := s.keys.Load()
-	key, named := signer(*tried, token)
-	if key != nil {
+	try := func() { key, named = signer(*tried, token) }
+	if !s.checks.do(ctx, try) {
+		return nil, errBusy
+	} else if key != nil {
 		return key, nil
 	}
 
 	outage := s.awaitFetch(ctx)
 	if latest := s.keys.Load(); latest != tried {
-		tried = latest
-		key, named = signer(*tried, token)
+		if tried = latest; !s.checks.do(ctx, try) {
+			return nil, errBusy
+		}
 	}
 	switch {
 	case key != nil:
