@@ -88,8 +88,8 @@ var audiences = NewMemo(func(c *Caller) []string {
 	if c.details == nil || c.details.audienceClaim == "" {
 		return nil
 	}
-	named, _ := claims.Values(c.details.claims().Get(c.details.audienceClaim))
-	return named
+	// An odd item must not hide the rest of a list, by which the token may have passed.
+	return c.details.claims().Scalars(c.details.audienceClaim)
 })
 
 // Audiences lists those that the caller's token is meant for. An API key has none.

@@ -85,3 +85,12 @@ func TestNoWarningWhereNoGroupsAreMissing(t *testing.T) {
 		}
 	}
 }
+
+func TestAnOddItemHidesNoAudience(t *testing.T) {
+	for aud, want := range map[string]string{`"a"`: "[a]", `["a","b"]`: "[a b]", `[null,"a",{},["c"],"b"]`: "[a b]", `null`: "[]"} {
+		caller, _ := identity.Trust{}.Read([]byte(`{"aud":` + aud + `}`))
+		if got := fmt.Sprint(identity.Audiences(caller)); got != want {
+			t.Errorf("%s: got %s, want %s", aud, got, want)
+		}
+	}
+}
