@@ -13,6 +13,7 @@ import (
 	"github.com/squidgate/squidgate/internal/policyfile/object"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis"
+	"github.com/squidgate/squidgate/policy/store"
 )
 
 const changesShown = 200
@@ -127,7 +128,7 @@ func (c *console) review(v *visit, page reviewPage, change editor.Change) error 
 	page.Replaces = plan.To != nil && isPredefined(plan.Before.Entry(name))
 	page.Restores = plan.From != nil && isPredefined(plan.After.Entry(change.Name))
 	page.Gains, page.Loses, page.Edits = changesToShow(diff.Widened, edited), changesToShow(diff.Narrowed, edited), diff.OtherEdits()
-	page.Warnings = firstOf(newWarnings(plan), changesShown).Items
+	page.Warnings = firstOf(newWarnings(v.snapshot, plan), changesShown).Items
 	page.Lines = diffLines(was, plan.After.Entry(name))
 	v.keepInHistory()
 	return c.pages.review.write(v.w, cmp.Or(page.status, http.StatusOK), page)
@@ -155,9 +156,12 @@ func changesToShow(changes []analysis.Change, edited string) capped[accessChange
 }
 
 // newWarnings compares messages, since the edit moves positions.
-func newWarnings(plan *editor.Plan) []string {
-	known := map[string]bool{}
-	for _, warning := range plan.Before.Warnings() {
+func newWarnings(inEffect *store.Snapshot, plan *editor.Plan) []string {
+	known, before := map[string]bool{}, inEffect.Warnings()
+	if inEffect.Policy() != plan.Before {
+		before = plan.Before.Warnings()
+	}
+	for _, warning := range before {
 		known[warning.Message] = true
 	}
 	var fresh []string

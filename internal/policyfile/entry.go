@@ -3,6 +3,7 @@ package policyfile
 import (
 	"crypto/sha256"
 	"encoding/hex"
+	"reflect"
 	"slices"
 
 	"go.yaml.in/yaml/v3"
@@ -92,7 +93,10 @@ func JSON(e *policy.Entry) string {
 
 // Same reports whether a and b say the same, wherever and however they were
 // written. Either may be nil.
-func Same(a, b *policy.Entry) bool { return JSON(a) == JSON(b) }
+func Same(a, b *policy.Entry) bool {
+	// A save compares every entry of the policy, and printing them costs as much as parsing.
+	return a != nil && b != nil && reflect.DeepEqual(Object(a), Object(b)) || JSON(a) == JSON(b)
+}
 
 // ETag is a hash of what e says, so it outlives restarts and edits to other
 // entries. It is empty for nil.
