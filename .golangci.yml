@@ -25,6 +25,9 @@ linters:
       ignore-rules: [misspelt]
   exclusions:
     presets: [std-error-handling]
+    rules:
+      - linters: [staticcheck]
+        text: "SA1019: .* It serves only squidgate's own tools"
 formatters:
   enable: [gofmt, goimports]
   settings:

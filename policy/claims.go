@@ -43,6 +43,8 @@ func NewClaims(payload []byte) *Claims { return &Claims{payload: payload} }
 // StandInClaims are for asking about callers whose tokens are not at hand. Each
 // claim that has accepts, or every claim if has is nil, has a placeholder value:
 // "{tenant}" for the claim tenant. An empty issuer stands for any. They match no account.
+//
+// Deprecated: It serves only squidgate's own tools.
 func StandInClaims(issuer string, has func(name string) bool) *Claims {
 	return &Claims{standIn: &standIn{issuer, has}}
 }

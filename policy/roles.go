@@ -25,6 +25,8 @@ const (
 const NoRole = "NO_ROLE_YET"
 
 // Holdable reports whether a caller can hold role. Only [NoRole] may not be.
+//
+// Deprecated: It serves only squidgate's own tools.
 func (p *Policy) Holdable(role string) bool { return role != NoRole || p.traits.PassesViews }
 
 func (p *Policy) holdableOnly(roles []string) []string {
