@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"os/exec"
 	"slices"
 	"strings"
 	"sync"
@@ -16,7 +17,9 @@ import (
 // signature is checked each time. It gives the times that the answers took, by outcome.
 func flood(t testing.TB, algorithm, limit string, calls int) map[string][]time.Duration {
 	issuer := rig.StartIssuer(t, algorithm)
-	gate := rig.LaunchGate(t, issuer.Env().With(rig.Env{"TOKEN_CACHE_SIZE": "0", "MAX_CALLS": limit, "DECISION_LOG": "off"}), nil)
+	gate := rig.LaunchGate(t, issuer.Env().With(rig.Env{"TOKEN_CACHE_SIZE": "0", "MAX_CALLS": limit, "DECISION_LOG": "off"}), func(command *exec.Cmd) {
+		command.Env = append(command.Env, "GOMAXPROCS=2") // so that it is a flood on any machine
+	})
 	gate.AwaitReady(t)
 	client, request := authv3.NewAuthorizationClient(dial(t, gate)), checkRequest(monitoring(issuer.Issuer), servers)
 
@@ -51,7 +54,7 @@ func TestAFloodThatOnlyNeedsProcessorsIsTurnedAway(t *testing.T) {
 	}
 	// On a slow machine, some within the limit give up waiting for a processor.
 	allowed, refused := len(took["allowed"]), len(took["past the limit"])
-	if allowed == 0 || refused < calls/3 || allowed+refused+len(took["unavailable"]) != calls {
+	if allowed == 0 || refused < calls*3/5 || allowed+refused+len(took["unavailable"]) != calls {
 		t.Fail()
 	}
 }
