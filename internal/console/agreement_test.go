@@ -2,6 +2,7 @@ package console
 
 import (
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 	"testing"
@@ -153,7 +154,7 @@ func checkMatrix(t *rapid.T, s *site, o oracle) {
 				t.Fatalf("the cell of %s is %s, want %s: %s", name, mark, want, href)
 			}
 			opened := s.get(strings.TrimSuffix(href, "#result"))
-			if opened.StatusCode != 200 || strings.Contains(opened.body, "<h2>Allowed") == (want == "none") {
+			if opened.StatusCode != http.StatusOK || strings.Contains(opened.body, "<h2>Allowed") == (want == "none") {
 				t.Fatalf("the cell of %s is %s, and %s says: %s", name, mark, href, opened.page().texts("#result"))
 			}
 		}
