@@ -154,8 +154,8 @@ func TestThePlaceholderIsNoRequiredRoleBesideARealOne(t *testing.T) {
 func TestAStandInHasOnlyTheClaimsAndTheIssuerThatItIsGiven(t *testing.T) {
 	c := dialecttest.NewCaller(t, "{version: 1, scope: '', dialect: postgrest, custom: {a: {roles: [rest], rows: {org: {claim: org, issuer: ours}}}}}")
 	for claims, want := range map[*policy.Claims]policy.Reason{
-		policy.StandInClaims("ours", nil): policy.Allowed, policy.StandInClaims("theirs", nil): policy.ClaimMissing, //nolint:staticcheck // released, so it must keep working
-		policy.StandInClaims("", func(string) bool { return false }): policy.ClaimMissing, //nolint:staticcheck // as above
+		policy.StandInClaims("ours", nil): policy.Allowed, policy.StandInClaims("theirs", nil): policy.ClaimMissing,
+		policy.StandInClaims("", func(string) bool { return false }): policy.ClaimMissing,
 	} {
 		c.Request.Claims = claims
 		decides(t, c, map[string]policy.Reason{"/a": want})
