@@ -57,6 +57,9 @@ func (p *Policy) runChecks(r Request, identity Identity, from Configurations) De
 	if root == nil {
 		return d
 	}
+	if r.Trace != nil {
+		r.Trace.Inputs.(*traced).root = root
+	}
 
 	// Check 3: the caller holds one of its roles, or it is open.
 	if !root.admits(caller, identity.Anonymous) {

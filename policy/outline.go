@@ -27,8 +27,8 @@ const (
 type outliner struct {
 	evaluation
 	trace.Outline
-	// views are the caller's, by configuration.
-	views map[string]*compiledView
+	// views are the caller's, as far as they have been needed.
+	views []*compiledView
 }
 
 func (t *traced) Outline() trace.Outline {
@@ -36,7 +36,7 @@ func (t *traced) Outline() trace.Outline {
 	if len(r.Target) > limits.TargetBytes {
 		return trace.Outline{}
 	}
-	o := outliner{views: map[string]*compiledView{}}
+	o := outliner{views: make([]*compiledView, 0, len(r.Trace.Hops)+1)}
 	o.evaluation = evaluation{policy: p, from: p, request: r, tree: query.NewTree(), lookups: slices.Clone(t.lookups)}
 	defer o.tree.Release()
 	o.request.Trace, o.request.Body = nil, ""
@@ -44,15 +44,18 @@ func (t *traced) Outline() trace.Outline {
 		o.caller = p.expand(t.roles)
 	}
 	for _, hop := range r.Trace.Hops {
-		o.views[hop.View.Entry.Name] = hop.View
+		o.views = append(o.views, hop.View)
+	}
+	if t.root != nil && !t.root.foreign {
+		o.views = append(o.views, t.root.viewFor(o.caller))
 	}
 
-	o.noteClaims(rows.And(p.claimConditions...))
+	o.noteClaims(p.claimConditions)
 	name, denial := o.nameInPath()
 	root := o.view(cmp.Or(r.Configuration, name))
 	if root != nil {
 		o.root, o.Hops = root, []trace.Hop{{View: root}}
-		o.noteClaims(model.AllConditions(root.Entry))
+		o.noteClaims(model.AllConditions(root.Entry).Items)
 	}
 	switch {
 	case !p.traits.Rewrites:
@@ -67,17 +70,23 @@ func (t *traced) Outline() trace.Outline {
 
 // view gives the caller's view of a configuration, or nil.
 func (o *outliner) view(name string) *compiledView {
-	if e := o.policy.Entry(name); e != nil && o.views[name] == nil {
-		o.views[name] = o.policy.Compile(e).viewFor(o.caller)
+	if at := slices.IndexFunc(o.views, func(v *compiledView) bool { return v.Entry.Name == name }); at >= 0 {
+		return o.views[at]
 	}
-	return o.views[name]
+	e := o.policy.Entry(name)
+	if e == nil {
+		return nil
+	}
+	o.views = append(o.views, o.policy.Compile(e).viewFor(o.caller))
+	return o.views[len(o.views)-1]
 }
 
 // noteClaims adds the claims that conditions use. One that serves any of them counts as present.
-func (o *outliner) noteClaims(conditions rows.Condition) {
-	for test := range conditions.Tests() {
-		switch {
+func (o *outliner) noteClaims(conditions []rows.Condition) {
+	for i := range conditions {
+		switch test := &conditions[i]; {
 		case test.Claim == "":
+			o.noteClaims(test.Items)
 		case o.claims().valuesFor(test) != nil:
 			o.Claims = append(o.Claims, test.Claim)
 		default:
@@ -164,7 +173,7 @@ func (o *outliner) outlineTree(root *compiledView) {
 		if v := views[i]; v != nil {
 			n.View.Configuration, n.View.Type = v.Entry.Name, model.ResourceType(v.Entry)
 			if tests += v.Tests; tests <= query.MaxTerms {
-				o.noteClaims(v.Rows)
+				o.noteClaims(v.Rows.Items)
 				o.dropRepeatedRows(n, v)
 			}
 		}

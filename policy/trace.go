@@ -13,6 +13,8 @@ type traced struct {
 	request Request
 	roles   *Roles
 	lookups []boundLookup
+	// root is what check 2 found, which spares compiling it again.
+	root *Configuration
 }
 
 var tracedPool = sync.Pool{New: func() any { return new(traced) }}

@@ -60,7 +60,8 @@ func Fixes(a Argument) rows.Condition {
 // AllConditions gathers the conditions of e's rows, segments, writes and arguments, for
 // whoever lists their tests. It leaves out those of byRole.
 func AllConditions(e *Entry) rows.Condition {
-	all := rows.And(Rows(e.Rows), Rows(e.Segments))
+	all := Rows(e.Rows)
+	all.Items = append(all.Items, Rows(e.Segments).Items...)
 	for _, write := range e.Writes {
 		all.Items = append(all.Items, Rows(write.Rows))
 	}

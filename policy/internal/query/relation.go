@@ -91,6 +91,9 @@ func ValidName(name string) bool {
 // OverridesMethod reports whether a decoded key is one by which a framework changes
 // the method. A NUL ends it, as it does for a backend written in C.
 func OverridesMethod(key string) bool {
+	if strings.IndexByte(key, '_') < 0 {
+		return false
+	}
 	key, _, _ = strings.Cut(key, "\x00")
 	for word, rest := CutWord(key); word != ""; word, rest = CutWord(rest) {
 		if EqualFolded(word, "_method") || EqualFolded(word, "sysparm_method") {
