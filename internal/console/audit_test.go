@@ -306,3 +306,11 @@ func TestEveryLinkOfANamedAPIStaysInIt(t *testing.T) {
 		t.Errorf("the links lead only to %v", seen)
 	}
 }
+
+func TestTryRefusesACheckedWriteWhereTheGateRedirects(t *testing.T) {
+	s := reading(t, notesPolicy)
+	s.options.Redirect = true
+	s.restart()
+	s.follow("/configurations/search", "#try").expect(200, "<h2>Denied").shows("#result", "cannot hand the checked request")
+	s.follow("/configurations/notes", "#try").expect(200, "<h2>Allowed", "after a redirect")
+}

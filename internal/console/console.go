@@ -34,6 +34,8 @@ type Options struct {
 	Follower bool
 	// Shadow is set if the gate enforces nothing. The console only says so.
 	Shadow bool
+	// Redirect is set if the gate narrows by redirecting the client, and so passes no checked write.
+	Redirect bool
 }
 
 // Verifier says whose token it is, and refuses one that is not meant for this API.

@@ -29,6 +29,7 @@ type decisionPage struct {
 	// Accounts are offered for completion.
 	Accounts              []string
 	HasBodies, HasLookups bool
+	Redirect              bool
 
 	// Problem says why the form could not be read.
 	Problem      string
@@ -55,7 +56,7 @@ func (c *console) showDecision(v *visit) error {
 	p, query := v.policy, v.URL.Query()
 	page := decisionPage{
 		frame: c.frame(v, "Try a request", "try"), Example: policynames.PathTo(p, "NAME", "any"), Methods: usualMethods,
-		HasBodies: model.TraitsOf(p.Dialect()).CheckedWrites, HasLookups: len(p.Definition().Lookups) > 0,
+		HasBodies: model.TraitsOf(p.Dialect()).CheckedWrites, HasLookups: len(p.Definition().Lookups) > 0, Redirect: c.Redirect,
 	}
 	for name, field := range page.fields() {
 		*field = strings.TrimSpace(query.Get(name))
@@ -88,6 +89,7 @@ func (page *decisionPage) decide(v *visit) error {
 	if err != nil {
 		return err
 	}
+	request.CanWrite = !page.Redirect // a read gets the same answer once its client has followed the redirect
 	decision, fetches, err := lookups.DecideBy(v.policy, &request, func(given policy.Lookups) policy.Decision {
 		return v.snapshot.DecideWith(v.Context(), request, given)
 	})

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"strconv"
 	"strings"
 	"testing"
 
@@ -256,4 +257,20 @@ func TestACommentFollowsTheItemOfTheFormAndNotItsPlace(t *testing.T) {
 	if got := s.policyText(); strings.Contains(got, "on call") || strings.Contains(got, "passwords") {
 		t.Errorf("after a removal:\n%s", got)
 	}
+}
+
+func TestAReviewLeavesNoChangeOut(t *testing.T) {
+	var roles []string
+	for i := range changesShown + 5 {
+		roles = append(roles, "role"+strconv.Itoa(i))
+	}
+	review := newSite(t, smallPolicy).open("/configurations/mine/edit").with("roles", strings.Join(roles, ",")).submit().expect(200)
+	for _, role := range roles {
+		review.shows("#gains", role+" gains access")
+	}
+}
+
+func TestARenameDoesNotClaimThatCallersGetOtherData(t *testing.T) {
+	s := newSite(t, "version: 1\nscope: \"\"\nroutes: {/x: old}\ncustom: {old: {roles: [a]}, other: {references: [old]}}\n")
+	s.open("/configurations/old/edit").with("name", "new").submit().expect(200).shows("#carried", "/x", "other").lacks(`id="edits"`)
 }

@@ -127,8 +127,8 @@ func (c *console) review(v *visit, page reviewPage, change editor.Change) error 
 	diff := analysis.Diff(plan.Before, plan.After)
 	page.Replaces = plan.To != nil && isPredefined(plan.Before.Entry(name))
 	page.Restores = plan.From != nil && isPredefined(plan.After.Entry(change.Name))
-	page.Gains, page.Loses, page.Edits = changesToShow(diff.Widened, edited), changesToShow(diff.Narrowed, edited), diff.OtherEdits()
-	page.Warnings = firstOf(newWarnings(v.snapshot, plan), changesShown).Items
+	page.Gains, page.Loses, page.Edits = changesToShow(diff.Widened, edited), changesToShow(diff.Narrowed, edited), withoutCarried(diff.OtherEdits(), plan.Carried)
+	page.Warnings = newWarnings(v.snapshot, plan)
 	page.Lines = diffLines(was, plan.After.Entry(name))
 	v.keepInHistory()
 	return c.pages.review.write(v.w, cmp.Or(page.status, http.StatusOK), page)
@@ -136,8 +136,17 @@ func (c *console) review(v *visit, page reviewPage, change editor.Change) error 
 
 func isPredefined(e *policy.Entry) bool { return e != nil && e.Predefined }
 
-// changesToShow cuts a long list short. The first change of each kind then comes
-// first, so that a thousand new roles cannot push a new column off the page.
+// withoutCarried drops the edits by which a rename keeps things leading to the same data.
+func withoutCarried(edits []analysis.Edit, carried []editor.Mention) []analysis.Edit {
+	return slices.DeleteFunc(edits, func(e analysis.Edit) bool {
+		return slices.ContainsFunc(carried, func(m editor.Mention) bool {
+			return m.Configuration == e.Configuration && (m.Route == "" || e.Field == "routes."+m.Route)
+		})
+	})
+}
+
+// changesToShow folds the end of a long list away. The first change of each kind then comes
+// first, so that a thousand new roles cannot push a new column out of sight.
 func changesToShow(changes []analysis.Change, edited string) capped[accessChange] {
 	var firsts, others []accessChange
 	seen := map[[2]string]bool{}

@@ -24,6 +24,7 @@ func (l *listeners) consoleServer() serveFunc {
 			Logger:   a.logger,
 			Follower: a.ConfigURL != "",
 			Shadow:   a.Shadow(),
+			Redirect: a.Rewrite == "redirect",
 		})
 	}
 	return l.httpServer(console.New(apis...)).Serve

@@ -117,3 +117,11 @@ func TestClaimsBecomeAPayload(t *testing.T) {
 		}
 	}
 }
+
+func TestAPastedTokenLosesItsQuotes(t *testing.T) {
+	for _, pasted := range []string{`"a.b"`, "'a.b'\n", "`a.b`", "“a.b”", " ‘a.\r\nb’"} {
+		if got := input.PastedToken(pasted); got != "a.b" {
+			t.Errorf("%q gives %q", pasted, got)
+		}
+	}
+}

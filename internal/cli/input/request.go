@@ -74,10 +74,10 @@ func AddHeaders(r *policy.Request, lines []string) error {
 	return nil
 }
 
-// PastedToken takes away the quotes that jq prints around a token, and the line
+// PastedToken takes away the quotes that jq or a chat puts around a token, and the line
 // breaks of a terminal that wrapped it.
 func PastedToken(text string) string {
-	return strings.Trim(strings.NewReplacer("\r", "", "\n", "").Replace(text), `"' `)
+	return strings.Trim(strings.NewReplacer("\r", "", "\n", "").Replace(text), "\"'`“”‘’ ")
 }
 
 // Methods are the HTTP methods that a question about a policy may name.

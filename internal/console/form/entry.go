@@ -2,6 +2,7 @@ package form
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -118,6 +119,8 @@ func (f *Form) value(field *Field) (value object.Value, isDefault bool) {
 // indent moves each line that YAML would see, so that no text can leave its key.
 var indent = strings.NewReplacer("\n", "\n ", "\u0085", "\u0085 ", "\u2028", "\u2028 ", "\u2029", "\u2029 ")
 
+var lineNumber = regexp.MustCompile(`\bline \d+`)
+
 // readYAML reads a box on its own, where an open bracket or quote can swallow nothing.
 func (f *Form) readYAML(field *Field) (value object.Value, isDefault bool) {
 	if strings.TrimSpace(field.Text) == "" {
@@ -125,7 +128,10 @@ func (f *Form) readYAML(field *Field) (value object.Value, isDefault bool) {
 	}
 	e, problems := policyfile.ReadEntry(field.Key, []byte(field.Key+":"+indent.Replace("\n"+field.Text+"\n")))
 	for _, problem := range problems {
-		f.report(place{field, wholeField}, fmt.Sprintf("line %d: %s", min(max(problem.Line-1, 1), strings.Count(field.Text, "\n")+1), problem.Message))
+		f.report(place{field, wholeField}, lineNumber.ReplaceAllStringFunc(fmt.Sprintf("line %d: %s", problem.Line, problem.Message), func(found string) string {
+			line, _ := strconv.Atoi(strings.TrimPrefix(found, "line "))
+			return "line " + strconv.Itoa(min(max(line-1, 1), strings.Count(field.Text, "\n")+1)) // the box lacks the key's own line
+		}))
 	}
 	if value = field.key.Value(e); value == nil {
 		return object.Mapping{}, true

@@ -119,6 +119,7 @@ func TestAnEmptiedFieldIsAnErrorWhereItWouldWiden(t *testing.T) {
 		"shown=rows&rows.0.column=env&rows.0.test=other":                               "has no test",
 		"shown=rows&rows.0.column=&rows.0.test=null":                                   "has no column",
 		"shown=rows&rows.0.column=a&rows.0.test=null&rows.1.column=a&rows.1.test=null": "another line tests",
+		"rows.yaml=a: 1%0Aa: 2":                                                        `Rows: line 2: duplicate key "a": it is already defined at line 1`,
 		"rows.yaml=%23 only a comment":                                                 "Rows: line 1: rows has no value",
 		"rows.yaml=a: 1%0Acolumns: '*":                                                 "Rows: line ",
 		"rows.yaml=a: 1%0Ab: {gt: [1, 2]}":                                             "Rows: the condition on",
