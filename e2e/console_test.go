@@ -163,11 +163,12 @@ func TestConsoleAndAFollowerWithAWrongURL(t *testing.T) {
 		"/v1/custom/prod_{name}": "200",
 	} {
 		t.Run(path, func(t *testing.T) {
-			follower := rig.StartGate(t, c.issuer.Env().With(rig.Env{
+			// With most of these addresses, the follower never becomes ready.
+			follower := rig.LaunchGate(t, c.issuer.Env().With(rig.Env{
 				"POLICY":            rig.Path("examples/policy/predefined.yaml"),
 				"CONFIG_URL":        "http://" + c.Env["CONSOLE_ADDR"] + path,
 				"CONFIG_TOKEN_FILE": token,
-			}))
+			}), nil)
 			rig.StartEnvoy(t, follower).Expect(t, caller, rig.Data+"cmn_location", want)
 		})
 	}
