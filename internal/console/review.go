@@ -106,6 +106,10 @@ func (c *console) review(v *visit, page reviewPage, change editor.Change) error 
 	if err != nil {
 		return err
 	}
+	return c.inTurn(func(v *visit) error { return c.showReview(v, page, change, plan) })(v)
+}
+
+func (c *console) showReview(v *visit, page reviewPage, change editor.Change, plan *editor.Plan) error {
 	title, name := "Review the change to ", page.Draft.Name
 	if plan.To == nil {
 		title = "Delete "

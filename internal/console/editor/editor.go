@@ -86,6 +86,9 @@ func (e *Editor) Save(ctx context.Context, c Change) (*Plan, error) {
 	if err != nil || p.Unchanged() {
 		return p, err
 	}
+	if err := p.prove(); err != nil {
+		return nil, err
+	}
 	written, err := e.write(p)
 	if !written {
 		return nil, err

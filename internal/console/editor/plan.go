@@ -15,7 +15,7 @@ import (
 	"github.com/squidgate/squidgate/policy/store"
 )
 
-// Plan is a change that has been worked out and checked.
+// Plan is a change that has been worked out.
 type Plan struct {
 	// Before is the policy on disk, at Revision, and After what it becomes.
 	Before, After *policy.Policy
@@ -27,7 +27,7 @@ type Plan struct {
 	// Carried are the places that a rename leads to the new name.
 	Carried []Mention
 
-	files []store.File // of Before
+	files, edited []store.File // of Before and of After
 	// steps are written in turn. One with no Data removes its file.
 	steps []store.File
 	isNew bool
@@ -79,7 +79,7 @@ func (e *Editor) plan(c Change) (*Plan, error) {
 		return nil, policy.Problems{{Message: "the configuration takes more than 1 MiB as JSON, which other instances would not read"}}
 	}
 
-	wanted, err := Result(p.Before, c)
+	p.After, err = Result(p.Before, c)
 	if problems, invalid := errors.AsType[policy.Problems](err); invalid && p.To == nil {
 		refusal := refuse(InUse, "%s cannot be deleted, because relations or routes lead to it. Change those first.", c.Name)
 		refusal.Problems = problems
@@ -90,10 +90,14 @@ func (e *Editor) plan(c Change) (*Plan, error) {
 	if err := e.findMentions(p); err != nil {
 		return nil, err
 	}
-	if err := e.editText(p, wanted, c.Origins); err != nil {
-		return nil, refuse(Unsafe, "%s cannot be changed safely in %s: %v. Nothing was saved. Edit the file itself.", c.Name, p.File, err)
+	if err := e.editText(p, c.Origins); err != nil {
+		return nil, p.unsafe(err)
 	}
 	return p, nil
+}
+
+func (p *Plan) unsafe(why error) error {
+	return refuse(Unsafe, "%s cannot be changed safely in %s: %v. Nothing was saved. Edit the file itself.", cmp.Or(p.From, p.To).Name, p.File, why)
 }
 
 func (c Change) renames() bool { return c.Entry != nil && c.Entry.Name != c.Name }
@@ -155,8 +159,8 @@ func Result(before *policy.Policy, c Change) (*policy.Policy, error) {
 	return after, err
 }
 
-// editText works out the new text, and proves it by parsing the whole policy.
-func (e *Editor) editText(p *Plan, wanted *policy.Policy, origins []int) (err error) {
+// editText works out the new text.
+func (e *Editor) editText(p *Plan, origins []int) (err error) {
 	files, at := slices.Clone(p.files), 0
 	switch {
 	case p.From != nil:
@@ -183,11 +187,21 @@ func (e *Editor) editText(p *Plan, wanted *policy.Policy, origins []int) (err er
 	if p.To == nil && len(files) > 1 && e.removable(last) {
 		files, last.Data = slices.Delete(files, at, at+1), nil
 	}
-	p.steps = append(p.steps, last)
-	if p.After, err = parse(files); err != nil {
-		return err
+	p.steps, p.edited = append(p.steps, last), files
+	return nil
+}
+
+// prove parses the whole of the new text, and holds it to After. That costs as much as
+// a load, so a review goes without it.
+func (p *Plan) prove() error {
+	got, err := parse(p.edited)
+	if err == nil {
+		err = checkReadsAs(got, p.After, cmp.Or(p.To, p.From).Name)
 	}
-	return checkReadsAs(p.After, wanted, cmp.Or(p.To, p.From).Name)
+	if err != nil {
+		return p.unsafe(err)
+	}
+	return nil
 }
 
 func parse(files []store.File) (*policy.Policy, error) {
