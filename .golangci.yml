@@ -27,7 +27,7 @@ linters:
     presets: [std-error-handling]
     rules:
       - linters: [staticcheck]
-        text: "SA1019: .* It serves only squidgate's own tools"
+        text: "SA1019: .* It serves only squidgate's own"
 formatters:
   enable: [gofmt, goimports]
   settings:

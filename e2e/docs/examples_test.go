@@ -21,8 +21,8 @@ var checkedOnly = map[string]map[string]string{
 	"docs/architecture.md": {"ENVOY_BIN=": "it runs tests"},
 	"docs/performance.md":  {"make bench": "it runs the benchmark"},
 	"docs/operations.md": {
-		"docker build":      "no container engine is used; TestImage runs the Dockerfile's steps",
-		"docker compose":    "no container engine is used; TestComposeServes runs the services",
+		"docker build":   "no container engine is used; TestImage runs the Dockerfile's steps",
+		"docker compose": "no container engine is used; TestComposeServes runs the services",
 	},
 }
 

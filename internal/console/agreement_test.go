@@ -82,7 +82,7 @@ func tokenWith(roles ...string) policy.Request {
 
 func (o oracle) passes(r policy.Request, method, root string, path []string, column string) bool {
 	r.Method, r.Now, r.CanRewrite, r.CanWrite = method, time.Now(), true, true
-	r.Target = "/" + root + o.p.Query(root, path, column) //nolint:staticcheck // it is kept for the tools
+	r.Target = "/" + root + o.p.Query(root, path, column)
 	if method == "POST" {
 		r.Body = `{"id": 1}`
 	}

@@ -165,7 +165,7 @@ func relationsOf(p *policy.Policy, e *policy.Entry) []policy.Link {
 
 // withRelation adds a relation to a request, with a value for each claim and lookup of its views.
 func withRelation(p *policy.Policy, e *policy.Entry, link policy.Link, request analysis.Cell) analysis.Cell {
-	request.Target += p.Query(e.Name, []string{link.Name}, "") //nolint:staticcheck // the console is one of the tools that it is kept for
+	request.Target += p.Query(e.Name, []string{link.Name}, "")
 	related := p.Entry(link.Configuration)
 	if related == nil {
 		return request

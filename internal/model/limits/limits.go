@@ -8,9 +8,9 @@ const (
 	// PrintedTargetBytes bounds a target with a view written into it. It leaves
 	// 12 KiB of Envoy's default header limit for the token and the other headers.
 	PrintedTargetBytes = 48 << 10
-	// AnyOfDepth is how deeply anyOf may stand in anyOf, and AnyOfTests how many
-	// conditions it may hold in one rows mapping.
+	// AnyOfDepth is how deeply anyOf may stand in anyOf.
 	AnyOfDepth = 8
+	// AnyOfTests is how many conditions anyOf may hold in one rows mapping.
 	AnyOfTests = 256
 	// LookupChain is how many lookups may have to be read one after another.
 	LookupChain = 8

@@ -108,7 +108,7 @@ func Methods(e *model.Entry, dialect model.Dialect) []string {
 
 // Allows reports whether the view allows a method. GET includes HEAD.
 func (v *View) Allows(method string) bool {
-	return v.Methods == nil || slices.Contains(v.Methods, method) || method == "HEAD" && slices.Contains(v.Methods, "GET") //nolint:usestdlibvars // the core does not import net/http
+	return v.Methods == nil || slices.Contains(v.Methods, method) || method == "HEAD" && slices.Contains(v.Methods, "GET")
 }
 
 // Permits reports whether the view's list lets a relation, or a dotted path of them, start here.
@@ -139,5 +139,5 @@ func (v *View) Target(relation string) string {
 // Reachable reports whether a relation may lead to the view. What comes back is a
 // read of a table, and no route has named the segments.
 func (v *View) Reachable() bool {
-	return v.Allows("GET") && v.Entry.Arguments == nil && v.Segments.IsTrue() //nolint:usestdlibvars // the core does not import net/http
+	return v.Allows("GET") && v.Entry.Arguments == nil && v.Segments.IsTrue()
 }

@@ -118,11 +118,11 @@ type View struct {
 	Conditions []rows.Condition
 }
 
-// Value is a plain value, and ValueType its type.
-type (
-	Value     = rows.Value
-	ValueType = rows.ValueType
-)
+// Value is a plain value.
+type Value = rows.Value
+
+// ValueType is the type of a [Value].
+type ValueType = rows.ValueType
 
 // The types of value.
 const (

@@ -21,7 +21,7 @@ func TestTheOutlineHoldsNamesAndNoValues(t *testing.T) {
 }
 
 func TestQueryAsksForAColumnAtTheEndOfAPath(t *testing.T) {
-	if got := dialecttest.NewCaller(t, views).Policy.Query("servers", []string{"owner"}, "email"); got != "?include=owner&fields%5BUser%5D=email" { //nolint:staticcheck // it is released, so it must keep working
+	if got := dialecttest.NewCaller(t, views).Policy.Query("servers", []string{"owner"}, "email"); got != "?include=owner&fields%5BUser%5D=email" {
 		t.Errorf("got %s", got)
 	}
 }

@@ -21,7 +21,7 @@ func TestTheOutlineHoldsNamesAndNoValues(t *testing.T) {
 }
 
 func TestQueryAsksForAColumnAtTheEndOfAPath(t *testing.T) {
-	if got := dialecttest.NewCaller(t, views).Policy.Query("Servers", []string{"Rack", "Site"}, "City"); got != "?$expand=Rack($expand=Site($select=City))" { //nolint:staticcheck // it is released, so it must keep working
+	if got := dialecttest.NewCaller(t, views).Policy.Query("Servers", []string{"Rack", "Site"}, "City"); got != "?$expand=Rack($expand=Site($select=City))" {
 		t.Errorf("got %s", got)
 	}
 }
