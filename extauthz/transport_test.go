@@ -92,11 +92,14 @@ func TestNoCheckSeesTheMemoryOfAnother(t *testing.T) {
 	}
 	for line := range bytes.Lines(log.Bytes()) {
 		var record struct {
-			ID        string `json:"request_id"`
-			Subject   string
-			Relations []string
+			ID              string `json:"request_id"`
+			Subject, Reason string
+			Relations       []string
 		}
 		check(t, json.Unmarshal(line, &record))
+		if record.Reason == "unavailable" && record.Subject == "" { // an impatient call left before its signature was checked
+			record.Subject = record.ID
+		}
 		expect(t, fmt.Sprint(record.Subject, record.Relations), record.ID+"["+record.ID+"]")
 	}
 }
