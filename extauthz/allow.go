@@ -71,6 +71,8 @@ func (a *api) enforceView(c *check) {
 	// While a file looks truncated, the policy before it may be the one that limits them.
 	if limitsMethods || !model.TraitsOf(c.snapshot.Policy().Dialect()).PassesViews || c.snapshot.Truncation() != nil {
 		c.reply.Remove = a.guarded.withOverrides
+	} else if c.request.Override != "" {
+		c.reply.Remove = a.guarded.withPathOverrides
 	}
 	if d.Private {
 		c.reply.Caching = wire.Nowhere
@@ -120,7 +122,8 @@ type guardedHeaders struct {
 	ofCaller *identity.Memo[[]wire.Header]
 	// always is removed from every allowed request. withOverrides is that and the
 	// override headers, for where the gate's answer depends on the method or the view.
-	always, withOverrides *wire.Removals
+	// Elsewhere it still depends on the path, and withPathOverrides has those headers.
+	always, withOverrides, withPathOverrides *wire.Removals
 }
 
 func newGuardedHeaders(o Options) *guardedHeaders {
@@ -146,12 +149,18 @@ func newGuardedHeaders(o Options) *guardedHeaders {
 		}
 	}
 
-	overrides := slices.Concat(httpheader.Spellings(httpheader.AcceptProfile)[1:], httpheader.Spellings(httpheader.ContentProfile)[1:])
-	for _, name := range httpheader.Overrides {
-		overrides = append(overrides, httpheader.Spellings(name)...)
-	}
-	g.always, g.withOverrides = wire.NewRemovals(always), wire.NewRemovals(slices.Concat(always, overrides))
+	profiles := slices.Concat(httpheader.Spellings(httpheader.AcceptProfile)[1:], httpheader.Spellings(httpheader.ContentProfile)[1:])
+	g.always, g.withPathOverrides = removing(always), removing(always, httpheader.PathOverrides[:]...)
+	g.withOverrides = removing(slices.Concat(always, profiles), httpheader.Overrides[:]...)
 	return g
+}
+
+// removing takes names as they are, and others in each spelling.
+func removing(names []string, others ...string) *wire.Removals {
+	for _, name := range others {
+		names = slices.Concat(names, httpheader.Spellings(name))
+	}
+	return wire.NewRemovals(names)
 }
 
 // isLookalike tells the other spellings of these headers from those of another API's.

@@ -130,7 +130,7 @@ func (a *api) decide(c *check) policy.Decision {
 		}
 	}
 
-	if c.caller, c.refusal = a.options.Identity.identify(c.ctx, credential{r.Credential, r.RawToken, r.Claims, c.snapshot}); c.refusal != nil {
+	if c.caller, c.refusal = a.options.Identity.identify(c.ctx, credential{r.Credential, r.RawToken, r.Claims, c.snapshot, a.anyKey}); c.refusal != nil {
 		return policy.Decision{Reason: c.refusal.Reason}
 	}
 	if a.accepts != nil {

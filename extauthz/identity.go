@@ -48,6 +48,8 @@ type credential struct {
 	claims           *structpb.Value
 	// accounts hold the API keys that count for the request.
 	accounts identity.Accounts
+	// anyKey knows the keys of every API, so that none is shown to an issuer.
+	anyKey func(digest string) bool
 }
 
 // BearerToken verifies the token or the API key in a header. In any header but Authorization
@@ -55,7 +57,7 @@ type credential struct {
 func BearerToken(v *Verifier, header string) Identity {
 	header = strings.ToLower(header)
 	return Identity{wire.Reader{CredentialHeader: header}, func(ctx context.Context, c credential) (*Caller, *TokenError) {
-		return identity.VerifyHeader(ctx, v, header, c.header, c.accounts)
+		return identity.VerifyHeader(ctx, v, header, c.header, c.accounts, c.anyKey)
 	}}
 }
 

@@ -41,7 +41,7 @@ func (a *api) logDecision(c *check) {
 		RequestID: c.request.ID,
 		API:       a.name,
 		Client:    c.request.Client,
-		TokenID:   identity.TokenID(c.caller),
+		TokenID:   identity.TokenID(c.caller, c.refusal),
 		Request:   c.asked,
 		Decision:  &c.decision,
 		Detail:    c.operatorDetail(),

@@ -56,6 +56,7 @@ type api struct {
 	name     string
 	policies func() *store.Store
 	accepts  func(*Caller) *TokenError
+	anyKey   func(digest string) bool
 	options  Options
 	// withoutPolicy decides while policies returns nil.
 	withoutPolicy func(*wire.Request) policy.Decision
@@ -126,7 +127,7 @@ func (s *Service) add(from API) error {
 		return err
 	}
 	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
-	a := &api{name: from.Name, policies: from.Policies, accepts: from.Accepts, options: o, withoutPolicy: refuseUnloadedAPI, calls: new(atomic.Int64)}
+	a := &api{name: from.Name, policies: from.Policies, accepts: from.Accepts, anyKey: s.hasKey, options: o, withoutPolicy: refuseUnloadedAPI, calls: new(atomic.Int64)}
 
 	// APIs that forward alike share their headers, which each cached token keeps.
 	if twin := slices.IndexFunc(s.apis, func(other *api) bool { return other.options.forwardsLike(o) }); twin >= 0 {
@@ -145,6 +146,14 @@ func (s *Service) add(from API) error {
 	s.apis, s.named[a.name] = append(s.apis, a), a
 	a.metrics, err = newDecisionMetrics(a)
 	return err
+}
+
+// hasKey reports whether any API has the key with that digest.
+func (s *Service) hasKey(digest string) bool {
+	return slices.ContainsFunc(s.apis, func(a *api) bool {
+		policies := a.policies()
+		return policies != nil && policies.Snapshot().Policy().KeyAccount(digest) != nil
+	})
 }
 
 // Only returns the service for an address that belongs to one API. There a request

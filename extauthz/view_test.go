@@ -113,6 +113,14 @@ func TestOverridesAreRemovedWhereMethodsAreLimited(t *testing.T) {
 	expect(t, outcome(g.ask(t, request("OPTIONS", "/open", append(preflight, "x.http.method", "GET")...))), "401 token_missing")
 }
 
+func TestAnOverrideOfThePathIsRemovedEverywhere(t *testing.T) {
+	g := newGate(t, extauthz.Options{})
+	for _, target := range []string{"/open", "/status"} {
+		r := g.ask(t, request("GET", target, "authorization", "Bearer "+g.issuer.Token("svc", "rest"), "x_rewrite-url", "/server", "x-http-method", "PUT"))
+		expect(t, header(r, "x_rewrite-url")+" "+header(r, "x-original-url")+" "+header(r, "x-http-method"), "removed removed ")
+	}
+}
+
 func TestRedirects(t *testing.T) {
 	g := newGateOn(t, viewPolicy, extauthz.Options{Redirect: true})
 	r := g.ask(t, g.asTenant("GET", "/users"))

@@ -68,8 +68,11 @@ func Warning(c *Caller) string {
 // SubjectFromSub reports whether the caller's subject was read from the claim sub.
 func SubjectFromSub(c *Caller) bool { return c.details != nil && c.details.subjectFromSub }
 
-// TokenID is the token's jti, by which it can be revoked. It may be empty.
-func TokenID(c *Caller) string {
+// TokenID is the jti of a token that passed or was found revoked. It may be empty.
+func TokenID(c *Caller, refusal *TokenError) string {
+	if refusal != nil {
+		return refusal.tokenID
+	}
 	if c == nil || c.details == nil {
 		return ""
 	}
@@ -104,7 +107,9 @@ func unlessRevoked(list *revocation.List, c *Caller, read func() claims.Set) (*C
 	if !revocation.Revokes(list, c.Issuer, read, &c.details.clearance) {
 		return c, nil
 	}
-	return nil, errRevoked.because("Its subject was %s, and its jti %s.", describeText(c.Subject), describeText(c.details.tokenID))
+	refusal := errRevoked.because("Its subject was %s.", describeText(c.Subject))
+	refusal.tokenID = c.details.tokenID
+	return nil, refusal
 }
 
 // trustedToken is a token whose signature has held, here or in the proxy.

@@ -61,7 +61,7 @@ func TestWhereTheWordBearerIsNeeded(t *testing.T) {
 		{"x-token", token, "ok "},
 		{"x-token", "Bearer " + token, "ok "},
 	} {
-		if got := outcome(identity.VerifyHeader(t.Context(), v, c.header, c.value, nil)); !strings.HasPrefix(got, c.want) {
+		if got := outcome(identity.VerifyHeader(t.Context(), v, c.header, c.value, nil, nil)); !strings.HasPrefix(got, c.want) {
 			t.Errorf("%s: %.20s: got %q, want %q", c.header, c.value, got, c.want)
 		}
 	}

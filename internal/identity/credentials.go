@@ -39,8 +39,9 @@ func cutScheme(scheme, value string) (token string, found bool) {
 
 // VerifyHeader finds out whose token or API key is in the value of the header name,
 // given in lower case. In any header but Authorization the word "Bearer" may be left
-// out. in may be nil, and then no key is known.
-func VerifyHeader(ctx context.Context, v *Verifier, name, value string, in Accounts) (*Caller, *TokenError) {
+// out. in may be nil, and then no key is known. elsewhere, if set, knows the digests of
+// other APIs' keys.
+func VerifyHeader(ctx context.Context, v *Verifier, name, value string, in Accounts, elsewhere func(digest string) bool) (*Caller, *TokenError) {
 	token, found := CutBearer(value)
 	if !found && name != "authorization" {
 		token, found = strings.Trim(value, " \t"), true
@@ -59,6 +60,8 @@ func VerifyHeader(ctx context.Context, v *Verifier, name, value string, in Accou
 		return nil, errTwoTokens
 	case !found:
 		return nil, errNoToken
+	case !jwt && v.introspector != nil && elsewhere != nil && elsewhere(claims.KeyDigest(token)):
+		return nil, errUnknownAPIKey
 	}
 	caller, refusal := v.verify(ctx, token)
 	if refusal != nil && jwt {

@@ -77,8 +77,8 @@ func TestAnIntrospectedTokenIsHeldToItsIssuersSettings(t *testing.T) {
 	issuer.answers.Store("t0ken", active+`,"jti":"t0ken"`)
 	caller, err := v.Verify(t.Context(), "t0ken")
 	check(t, err)
-	if caller.Claims.Texts("iss")[0] != issuerName || identity.TokenID(caller) != "" {
-		t.Errorf("iss is %v, and the token's id %q", caller.Claims.Texts("iss"), identity.TokenID(caller))
+	if caller.Claims.Texts("iss")[0] != issuerName || identity.TokenID(caller, nil) != "" {
+		t.Errorf("iss is %v, and the token's id %q", caller.Claims.Texts("iss"), identity.TokenID(caller, nil))
 	}
 }
 
@@ -152,6 +152,8 @@ func TestKeysAndRevocations(t *testing.T) {
 
 	v, issuer := introspecting(t, identity.VerifierOptions{Revocations: revoked})
 	issuer.answers.Store("opaque", active+`,"org":"stolen"`)
+	issuer.answers.Store("theirs", active)
+	elsewhere := func(digest string) bool { return digest == claims.KeyDigest("theirs") }
 	who := func(caller *identity.Caller, refusal *identity.TokenError) string {
 		if refusal != nil {
 			return string(refusal.Reason)
@@ -160,7 +162,7 @@ func TestKeysAndRevocations(t *testing.T) {
 	}
 	expect := func(value, want string) {
 		t.Helper()
-		if got := who(identity.VerifyHeader(t.Context(), v, "authorization", value, policies.Snapshot())); got != want {
+		if got := who(identity.VerifyHeader(t.Context(), v, "authorization", value, policies.Snapshot(), elsewhere)); got != want {
 			t.Errorf("%.40s: got %s, want %s", value, got, want)
 		}
 	}
@@ -178,6 +180,7 @@ func TestKeysAndRevocations(t *testing.T) {
 		"Bearer " + claims.KeyDigest(ours):      "token_invalid",
 		"Bearer " + ours + ",Bearer " + ours:    "token_invalid",
 		"Bearer " + identity.NewKey():           "token_invalid",
+		"Bearer theirs":                         "token_invalid",
 		"Bearer late":                           "token_invalid",
 		"Bearer " + jwtShaped + "x":             "token_invalid",
 		"Bearer " + signed("", `"exp":1`):       "token_expired",

@@ -17,6 +17,9 @@ type TokenError struct {
 	Detail string
 	// Diagnosis is for the operator alone: the value received and the value wanted.
 	Diagnosis string `json:"-"`
+
+	// tokenID is that of a token which was verified, and then found revoked.
+	tokenID string
 }
 
 // Error returns the detail.

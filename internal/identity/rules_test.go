@@ -112,7 +112,7 @@ func TestAnIssuersRulesHoldInEveryMode(t *testing.T) {
 		proxied := identity.Trust{Issuers: []issuer{named}, Default: issuer{Require: []string{"never"}}}.Reader()
 
 		for mode, got := range map[string]string{
-			"jwt":      outcome(identity.VerifyHeader(t.Context(), verifierFor(t, c.from), "authorization", "Bearer "+token, nil)),
+			"jwt":      outcome(identity.VerifyHeader(t.Context(), verifierFor(t, c.from), "authorization", "Bearer "+token, nil, nil)),
 			"header":   outcome(identity.Trust{Default: c.from}.Reader().FromHeader(strings.Split(token, ".")[1], "Bearer "+token)),
 			"metadata": outcome(proxied.FromMetadata(metadataOf(t, token), "Bearer "+token)),
 		} {

@@ -166,6 +166,9 @@ func (r *reader) readItem(item *yaml.Node) {
 	}
 }
 
+// logFields gives the claim behind each field of the log that someone may copy.
+var logFields = map[string]string{"token_id": "jti", "subject": "sub"}
+
 func (r *reader) readClaims(field yamldoc.Field) (matches []claims.Match) {
 	faults := len(r.Problems)
 	for _, claim := range r.Fields(field.Value, "claims") {
@@ -178,6 +181,14 @@ func (r *reader) readClaims(field yamldoc.Field) (matches []claims.Match) {
 			r.Report(claim.Key, name+" belongs beside claims, not inside; for a claim of that name, write /"+name)
 		case strings.Contains(claim.Value.Value, ", "), strings.TrimSpace(claim.Value.Value) != claim.Value.Value:
 			r.Warn(claim.Value, "this is one value, with its commas and spaces; write an item for each value")
+		case logFields[name] != "":
+			r.Warn(claim.Key, name+" is a field of the decision log; the claim is usually "+logFields[name])
+		case strings.HasPrefix(claim.Value.Value, "sha256:"):
+			r.Warn(claim.Value, "a digest matches no claim; for a hashed subject write the subject itself, and for an API key write sub: and the name of its account")
+		case strings.Contains(strings.TrimSuffix(claim.Value.Value, "*"), "*"):
+			r.Warn(claim.Value, "this * matches only a real *; a pattern can only end in one")
+		case claim.Value.ShortTag() == "!!bool" && claim.Value.Value != strings.ToLower(claim.Value.Value):
+			r.Warn(claim.Value, "this matches only that very text; write a boolean in lower case")
 		}
 		match := claims.Match{Claim: strings.TrimSpace(claim.Name()), Value: r.word(claim)}
 		if match.Claim == "" || match.Value != "" && strings.Trim(match.Value, "* ") == "" {
@@ -206,12 +217,29 @@ func (r *reader) word(field yamldoc.Field) string {
 // needs no end marker, so such a file often loads, and would lift revocations.
 func looksCut(before, after []byte, next *File) bool {
 	before, after = plainText(before), plainText(after)
-	if bytes.HasSuffix(after, []byte("\n...")) {
+	openLine := after[bytes.LastIndexByte(after, '\n')+1:]
+	if before, after = bytes.TrimSpace(before), bytes.TrimSpace(after); bytes.HasSuffix(after, []byte("\n...")) {
 		return false
 	}
-	return next.blank || len(after) < len(before) && bytes.HasPrefix(before, after)
+	return next.blank || len(after) < len(before) && bytes.HasPrefix(before, after) || isPartOfALine(openLine, before)
+}
+
+// isPartOfALine reports whether start begins a line of a text, and is no whole line of it.
+// So a file that was also edited further up is still seen to be cut.
+func isPartOfALine(start, of []byte) (found bool) {
+	if start = bytes.TrimSpace(start); len(start) == 0 {
+		return false
+	}
+	for line := range bytes.Lines(of) {
+		rest, begins := bytes.CutPrefix(bytes.TrimSpace(line), start)
+		if begins && (len(rest) == 0 || bytes.HasPrefix(bytes.TrimSpace(rest), []byte("#"))) {
+			return false
+		}
+		found = found || begins
+	}
+	return found
 }
 
 func plainText(data []byte) []byte {
-	return bytes.TrimSpace(bytes.ReplaceAll(text.Decode(data), []byte("\r\n"), []byte("\n")))
+	return bytes.ReplaceAll(text.Decode(data), []byte("\r\n"), []byte("\n"))
 }

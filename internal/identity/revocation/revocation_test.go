@@ -124,6 +124,13 @@ func TestNoCutOfTheFileLiftsARevocation(t *testing.T) {
 	if write(t, path, "# new\n"+head); list.Reload() == nil {
 		t.Error("a file that ends at its key took effect")
 	}
+	edited := strings.Replace(whole, head, head+"  - {claims: {jti: b}}\n", 1)
+	if write(t, path, strings.TrimSuffix(edited, "n\n")); list.Reload() == nil {
+		t.Error("a file that was edited, and cut in its last line, took effect")
+	}
+	if write(t, path, strings.TrimSuffix(edited, "\n")); list.Reload() != nil {
+		t.Error("a whole file with no final newline was refused")
+	}
 
 	write(t, path, head+"  - {claims: {jti: a}}\r\n...\r\n")
 	if err := list.Reload(); err != nil || revokes(list, `"sub":"ann"`) || !revokes(list, `"jti":"a"`) {
@@ -187,8 +194,8 @@ func BenchmarkRevokes(b *testing.B) {
 }
 
 func TestAValueThatProbablyMatchesNobodyGetsAWarning(t *testing.T) {
-	for _, value := range []string{"ann, bob", "'ann '", "“ann”"} {
-		if file, err := revocation.Parse("f", []byte(head+"- claims:\n    sub: "+value)); err != nil || len(file.Warnings) == 0 {
+	for _, value := range []string{"sub: ann, bob", "sub: 'ann '", "sub: “ann”", "token_id: a", "subject: a", "sub: sha256:49", "email: '*@x.test'", "admin: True"} {
+		if file, err := revocation.Parse("f", []byte(head+"- claims:\n    "+value)); err != nil || len(file.Warnings) == 0 {
 			t.Errorf("%s: got %v, and no warning", value, err)
 		}
 	}

@@ -27,7 +27,10 @@ const (
 
 // Overrides are the headers that make some backends serve another method or
 // path than the one that the gate judged.
-var Overrides = [...]string{"x-http-method-override", "x-http-method", "x-method-override", "x-original-url", "x-rewrite-url"}
+var Overrides = [...]string{"x-http-method-override", "x-http-method", "x-method-override", PathOverrides[0], PathOverrides[1]}
+
+// PathOverrides are those of them that name a path.
+var PathOverrides = [...]string{"x-original-url", "x-rewrite-url"}
 
 // EnvoyOriginals are where Envoy notes what a request was before it changed it.
 // Backends and access logs believe them, and a sidecar passes on a client's own.
