@@ -35,7 +35,11 @@ type compiledOverride struct {
 // policy's dialect, every request that needs it is [Unavailable].
 func (p *Policy) Compile(e *Entry) *Configuration {
 	required, views := p.Required(e), view.Compile(e, p.def.Dialect)
-	c := &Configuration{written: views[len(e.ByRole)], open: len(required) == 0, grantedTo: p.newRoleSet(required), foreign: p.inEffect[e.Name] != e}
+	c := &Configuration{written: views[len(e.ByRole)], open: len(required) == 0, foreign: p.inEffect[e.Name] != e}
+	if rest := p.RoleName(Rest); c.foreign && slices.Contains(required, rest) { // the same as roles: []
+		c.open, required = true, slices.DeleteFunc(slices.Clone(required), func(role string) bool { return role == rest })
+	}
+	c.grantedTo = p.newRoleSet(required)
 	c.hasSegments = slices.ContainsFunc(views, func(v *compiledView) bool { return !v.Segments.IsTrue() })
 	if c.foreign {
 		if problems := p.checkEntry(e); len(problems) > 0 {

@@ -138,7 +138,7 @@ func (x *evaluation) parse() error {
 	r := &x.request
 	x.tree.Input = query.Input{
 		Query: queryOf(r.Target), Method: r.method(), Parameters: x.policy.def.Parameters, OpaqueSkipTokens: x.policy.def.OpaqueSkipTokens,
-		Accept: r.Headers.Accept, Prefer: r.Headers.Prefer, ContentType: r.ContentType,
+		Accept: r.Headers.Accept, Prefer: r.Headers.Prefer, ContentType: r.ContentType, Table: query.TableOf(x.root),
 	}
 	return x.withViews([]*compiledView{x.root}, query.Dialect.Parse)
 }

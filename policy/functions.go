@@ -71,8 +71,6 @@ func (x *evaluation) checkQueryArguments(root *compiledView) error {
 			if !pair.Misread && !slices.Contains(x.policy.def.Parameters, pair.Key) {
 				return unknownArgument(pair.Key, root)
 			}
-		case pair.Misread:
-			return query.MisreadError(pair.Key)
 		case at < 0:
 			kept = append(kept, pair)
 		case pair.Value != sent.Proved[at].Values[0].Text:

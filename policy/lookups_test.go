@@ -110,6 +110,9 @@ func TestALookupWithNoBackendIsNoAllow(t *testing.T) {
 type served struct{ *policy.Policy }
 
 func (s served) Lookup(name string) (*policy.Configuration, error) {
+	if name == "for_rest" {
+		return s.Compile(&policy.Entry{Name: name, Roles: []string{"other", "rest"}}), nil
+	}
 	return s.Compile(&policy.Entry{Name: name, Open: true}), nil
 }
 
@@ -121,9 +124,10 @@ func TestCallersWithNoToken(t *testing.T) {
 		"/staff": policy.TokenMissing, "/nothing": policy.TokenMissing, "/a/b": policy.TokenMissing, "//": policy.TokenMissing, "POST /notes": policy.TokenMissing,
 		"/notes?select=secret": policy.ColumnNotAllowed,
 	})
-	c.Request.Target = "/open"
-	if d := c.Policy.Decide(c.Request, served{c.Policy}); d != (policy.Decision{Reason: policy.TokenMissing}) {
-		t.Errorf("roles: [] from the service: %+v", d)
+	for _, c.Request.Target = range []string{"/open", "/for_rest"} {
+		if d := c.Policy.Decide(c.Request, served{c.Policy}); d != (policy.Decision{Reason: policy.TokenMissing}) {
+			t.Errorf("%s from the service: %+v", c.Request.Target, d)
+		}
 	}
 
 	c.Request.Peer = "stranger"

@@ -102,13 +102,24 @@ func (p *Policy) isPublic(target, named string) bool {
 	}
 	var room [12]string
 	segments, err := paths.AppendSegments(room[:0], path)
-	if err != nil || p.templates.match(segments) != nil {
+	if err != nil {
 		return false
+	}
+	// What lies below a configuration's path is its data too, unless a pattern spells that path out.
+	spelt := 0
+	for i := range p.templates {
+		switch t := &p.templates[i]; {
+		case !t.Starts(segments):
+		case t.Fits(len(segments)):
+			return false
+		case p.Entry(segments[t.NameAt]) != nil:
+			spelt = max(spelt, t.NameAt+1)
+		}
 	}
 	if route, _ := p.routes.Match(segments); route != nil || p.isCall(segments) && p.Entry(segments[len(segments)-1]) != nil {
 		return false
 	}
 	return slices.ContainsFunc(p.public.prefixes, func(prefix []string) bool {
-		return len(prefix) <= len(segments) && slices.Equal(prefix, segments[:len(prefix)])
+		return spelt <= len(prefix) && len(prefix) <= len(segments) && slices.Equal(prefix, segments[:len(prefix)])
 	})
 }

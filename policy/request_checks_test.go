@@ -51,7 +51,7 @@ func TestTheBackendGetsThePolicysSchema(t *testing.T) {
 
 const squidPolicy = `
 paths: ["/t/*/{configuration}", "/docs/data/{configuration}"]
-publicPaths: ["/docs/**"]
+publicPaths: ["/docs/**", "/docs/data/reading/help/**"]
 custom:
   plain: {roles: []}
   reading: {roles: [], methods: [GET]}
@@ -101,10 +101,13 @@ func TestSquidParametersRefuseEveryOtherKey(t *testing.T) {
 
 func TestAPublicPatternCoversNoConfiguration(t *testing.T) {
 	p := mustLoad(t, squidPolicy)
-	for _, target := range []string{"/docs", "/docs/", "/docs/a/b.css?c"} {
+	for _, target := range []string{"/docs", "/docs/", "/docs/a/b.css?c", "/docs/data", "/docs/data/absent/1", "/docs/data/reading/help/1"} {
 		expect(t, p, policy.Request{Target: target}, policy.PublicPath)
 	}
-	for _, target := range []string{"/docsx", "/docs/data/plain", "/docs/data/absent", "/docs/../t/a/plain", "/docs/%2e%2e/x", "/docs//a", "/docs/a%2Fb", "/docs/a;b"} {
+	for _, target := range []string{
+		"/docsx", "/docs/data/plain", "/docs/data/absent", "/docs/Data/absent", "/docs/DATA/plain/1", "/docs/data/reading/1",
+		"/docs/../t/a/plain", "/docs/%2e%2e/x", "/docs//a", "/docs/a%2Fb", "/docs/a;b",
+	} {
 		expect(t, p, policy.Request{Target: target}, policy.TokenMissing)
 	}
 	expect(t, p, policy.Request{Target: "/docs/a", Configuration: "plain"}, policy.TokenMissing)

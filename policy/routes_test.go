@@ -68,6 +68,7 @@ func TestRoutes(t *testing.T) {
 		"/data/orders": policy.ConfigurationUnknown, "/data/profiles": policy.ConfigurationUnknown,
 		"DELETE /orders/3": policy.MethodNotAllowed, "/orders/3/refund": policy.MethodNotAllowed,
 		"/orders?_method=DELETE": policy.ParameterNotAllowed, "/orders?a=1;%5FMETHOD[]=DELETE": policy.ParameterNotAllowed, "/orders?a#": policy.QueryMalformed,
+		"/orders?.method=DELETE": policy.ParameterNotAllowed, "/orders?+%2Emethod[]=DELETE": policy.ParameterNotAllowed, "/orders?payment.method=card&method=a": policy.Allowed,
 
 		"/users/ann%20lee/profile": policy.Allowed, "/users/ann%20lee/profile/photo": policy.Allowed, "/teams/open/bob": policy.Allowed,
 		"/teams/7/bob": policy.Allowed, "/teams/b/ann%20lee": policy.Allowed,
@@ -130,6 +131,11 @@ func TestFaultyRoutes(t *testing.T) {
 	for rest, want := range map[string]string{
 		"dialect: http\nroutes: {'/a/{x}': a, '/A/{y}': a}\ncustom: {a: {}}":                                      "matches the same paths",
 		"dialect: http\nroutes: {'/a/{x}.json': a}\ncustom: {a: {}}":                                              "the only patterns",
+		"dialect: http\nroutes: {'/a/:id': a}\ncustom: {a: {}}":                                                   "the only patterns",
+		"dialect: http\nroutes: {'/a/<id>': a}\ncustom: {a: {}}":                                                  "the only patterns",
+		"dialect: http\nroutes: {'/a/{rest...}': a}\ncustom: {a: {}}":                                             "the only patterns",
+		"dialect: http\nroutes: {'/a/{proxy+}': a}\ncustom: {a: {}}":                                              "the only patterns",
+		"dialect: http\nroutes: {'/a/{rest:path}': a}\ncustom: {a: {}}":                                           "the only patterns",
 		"dialect: http\nroutes: {'/a/**/b': a}\ncustom: {a: {}}":                                                  "the only patterns",
 		"dialect: http\nroutes: {'/{x}/{x}': a}\ncustom: {a: {}}":                                                 "twice",
 		"dialect: http\nroutes: {'/{configuration}': a}\ncustom: {a: {}}":                                         "belongs to paths",

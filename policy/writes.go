@@ -337,11 +337,14 @@ func (x *evaluation) howToProve(w *checkedWrite, c *rows.Condition, row int) str
 	}
 	const hint = "Send a value that your view allows, spelt exactly as the API gives it."
 	for test := range c.Tests() {
-		switch form := x.tree.Write.Body.Value(row, test.Column).Form; {
+		written := x.tree.Write.Body.Value(row, test.Column)
+		switch form := written.Form; {
 		case form == rows.Plain && !rows.CanProve(test) && inserts:
 			return hint + " " + unprovable(test)
 		case form == rows.Plain && !rows.CanProve(test):
 			return unprovable(test) + " Leave it out."
+		case form == rows.Plain && !rows.Comparable(test, written.Value):
+			return "Send " + query.Quote(test.Column) + " as JSON writes a whole number or a boolean, with no quotes and no fraction."
 		case (form == rows.Default || form == rows.Untouched && inserts) && rows.Obstacle(test, sets) == nil:
 			return hint + " The gate does not know the default of " + query.Quote(test.Column) + ", so that column counts only if it is sent."
 		}

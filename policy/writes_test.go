@@ -44,6 +44,7 @@ custom:
   shares: {roles: [rest], columns: [open], rows: {anyOf: [{by: {claim: sub}}, {open: true}]}, methods: [GET, POST, PATCH], relations: {items: items}}
   inbox: {roles: [rest], methods: [POST, PUT, PATCH, DELETE]}
   cards: {roles: [rest], columns: [id, name], methods: [GET, POST, PATCH], writes: {POST: {columns: [id, name, pin]}, PATCH: {columns: [id, name, pin]}}}
+  ranks: {roles: [rest], methods: [POST], rows: {rank: {gte: 90}}}
   stamps: {roles: [rest], columns: [id], methods: [POST, PATCH], writes: {POST: {rows: {by: {claim: sub}}}}}
   logs: {roles: [rest], methods: [GET, POST, DELETE], writes: {DELETE: {rows: {by: {claim: absent}}}}}
   tags: {roles: [rest], methods: [GET, POST, PUT], relations: {notes: notes, items: items}}
@@ -120,6 +121,9 @@ func TestAnInsertLandsInsideTheView(t *testing.T) {
 		{"POST /notes?columns=title", "", `{"org":1}`, `row_not_allowed 'org'`},
 		{"POST /docs", "", `{}`, `row_not_allowed 'owner' or 'state'`},
 		{"POST /docs", "", `{"owner":"bo","state":"final","rank":95}`, `row_not_allowed No value of 'state'`},
+		{"POST /ranks", "", `{"rank":"95"}`, `row_not_allowed Send 'rank' as JSON writes a whole number`},
+		{"POST /ranks", "", `{"rank":95.0}`, `row_not_allowed Send 'rank' as JSON writes a whole number`},
+		{"POST /ranks", "", `{"rank":1}`, `row_not_allowed Send a value that your view allows`},
 		{"POST /teams", "", `{"id":1}`, `row_not_allowed You may not write 'team', and the gate does not know its default. So no insert can pass`},
 		{"POST /states", "", `{}`, `row_not_allowed difference. So no insert can pass`},
 		{"POST /states", "", `{"state":"private"}`, `row_not_allowed difference. So no insert can pass`},
@@ -142,7 +146,7 @@ func TestAnUpdateOrADeleteStaysInsideTheView(t *testing.T) {
 	runWrites(t, []writeCase{
 		{"PATCH /items?select=id&id=eq.1", "", `{"name":"a","tenant":"acme"}`, `/items?select=id&id=eq.1&tenant=eq.acme&gone=is.null&columns=name,tenant {"name":"a","tenant":"acme"}`},
 		{"PATCH /notes?select=id", result, `{"shared":false,"org":2}`, `/notes?select=id&org=in.(1,2)&author=eq.ann&columns=shared,org {"shared":false,"org":2}`},
-		{"DELETE /notes?select=id&apikey=k", result, `not read`, `/notes?select=id&org=in.(1,2)&author=eq.ann&shared=eq.false`},
+		{"DELETE /notes?select=id&apikey=k&id=eq.1", result, `not read`, `/notes?select=id&id=eq.1&org=in.(1,2)&author=eq.ann&shared=eq.false`},
 		{"DELETE /items?select=id&tenant=eq.acme&gone=is.null", "", ``, `/items?select=id&tenant=eq.acme&gone=is.null`},
 		{"DELETE /items?select=tags(id)&tags.id=eq.1", result, ``, `/items?select=tags(id)&tenant=eq.acme&gone=is.null&tags.id=eq.1`},
 		{"PATCH /shares?select=open,items(id)", "", `{}`, `/shares?select=open,items(id)&or=(by.eq.ann,open.eq.true)&items.tenant=eq.acme&items.gone=is.null {}`},
@@ -222,6 +226,7 @@ func TestAFunctionGetsOnlyItsArguments(t *testing.T) {
 		{"GET /rpc/search?a.who=bo", "", ``, `parameter_not_allowed is not allowed`},
 		{"GET /rpc/search?who->x=bo", "", ``, `parameter_not_allowed is not allowed`},
 		{"GET /rpc/search?words=eq.a", "", ``, `parameter_not_allowed with POST`},
+		{"GET /rpc/search?words=not.sure", "", ``, `parameter_not_allowed with POST`},
 		{"GET /rpc/search?limit=1", "", ``, `parameter_not_allowed with POST`},
 		{"GET /rpc/odd", "", ``, `parameter_not_allowed with POST`},
 		{"GET /rpc/paged", "", ``, `parameter_not_allowed with POST`},

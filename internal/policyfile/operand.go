@@ -86,6 +86,8 @@ func readValues(r *reader, field yamldoc.Field, test *rows.Condition) []rows.Val
 	values := make([]rows.Value, 0, len(items))
 	for _, item := range items {
 		switch one := (yamldoc.Field{Key: field.Key, Value: item}); {
+		case yamldoc.IsNull(item) && test.Op == rows.NotIn:
+			r.Report(item, "leave null out of this list: a null column passes no not of a value")
 		case yamldoc.IsNull(item):
 			r.Report(item, fmt.Sprintf("each item of a list in rows must be a string, a number or a boolean; for a value or null, write anyOf: [{%.140s: VALUE}, {%.140[1]s: null}]", test.Column))
 		case item.Kind != yaml.ScalarNode:

@@ -97,6 +97,7 @@ func TestAMistakeGetsItsLineAndWhatToWrite(t *testing.T) {
 		"a: {not: {in: [1]}}":      "write the list itself",
 		"a: {not: []}":             "is empty",
 		"a: {not: }":               "not needs a value",
+		"a: {not: [b, null]}":      "leave null out",
 		"a: {gt: null}":            "gt needs a value",
 		"a: {gt: 1, type: number}": "put those inside it",
 		"a: {claim: c, not: 1}":    "put those inside it",

@@ -50,7 +50,7 @@ func parseRoute(written model.Route, traits model.Traits) (*Route, error) {
 		name, closed := strings.CutSuffix(name, "}")
 		switch {
 		case segment == Wildcard:
-		case named != closed || name == "" || strings.ContainsAny(name, "{}*"):
+		case named != closed || name == "" || strings.ContainsAny(name, "{}*") || isForeignPattern(name, named):
 			return nil, errors.New("the only patterns are {name} and * for a whole segment, and a final /**")
 		case segment == Placeholder:
 			return nil, errors.New(Placeholder + " belongs to paths; a route names its configuration after the colon")
@@ -62,6 +62,15 @@ func parseRoute(written model.Route, traits model.Traits) (*Route, error) {
 		return nil, errors.New("in a dialect with views it must end in the name of the table")
 	}
 	return &Route{Route: written, Segments: segments, SubPaths: open || traits.ReadsRest}, nil
+}
+
+// isForeignPattern knows the patterns of web frameworks, such as :id, <id> and {rest...}.
+// Taken as they stand, they would leave their paths to a wider route.
+func isForeignPattern(name string, named bool) bool {
+	if named {
+		return strings.ContainsAny(name, ":+") || strings.HasSuffix(name, "...")
+	}
+	return name[0] == ':' || name[0] == '<'
 }
 
 // Routes finds the route for a path, at a cost that does not grow with their number.

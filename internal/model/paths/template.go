@@ -86,6 +86,16 @@ func (t *Template) Matches(segments []string) bool {
 	return true
 }
 
+// Starts reports whether a path starts as the template does, in any letter case.
+func (t *Template) Starts(segments []string) bool {
+	for i, literal := range t.Segments {
+		if i >= len(segments) || i != t.NameAt && literal != Wildcard && !strings.EqualFold(segments[i], literal) {
+			return false
+		}
+	}
+	return true
+}
+
 // Fill gives the shortest path to the configuration name, with filler for each
 // wildcard.
 func (t *Template) Fill(name, filler string) string {

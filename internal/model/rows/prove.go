@@ -92,7 +92,7 @@ func (p *Prover) provesTest(test *Condition, w Written) bool {
 		return false
 	case test.Op == In:
 		return p.among(w.Value, test.Values)
-	case !p.canCompare(test) || w.Value.Type != test.Values[0].Type || !isStoredExactly(w.Value):
+	case !p.canCompare(test) || !Comparable(test, w.Value):
 		return false
 	case test.Op == NotIn:
 		return !p.among(w.Value, test.Values)
@@ -116,6 +116,11 @@ func (p Prover) overlaps(items iter.Seq[Value], values []Value) (Prover, bool) {
 // booleans: a column may ignore case, cut blanks off, or round.
 func CanProve(test *Condition) bool {
 	return test.Op != NotIn && !test.Op.Orders() || areStoredExactly(test.Values) && (test.Op == NotIn || test.Values[0].Type == Number)
+}
+
+// Comparable reports whether a value is in the form that a test needs, given that it passes [CanProve].
+func Comparable(test *Condition, v Value) bool {
+	return test.Op != NotIn && !test.Op.Orders() || v.Type == test.Values[0].Type && isStoredExactly(v)
 }
 
 // Obstacle gives a test that keeps every new row from proving c, or nil. sets says which

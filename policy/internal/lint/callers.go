@@ -65,6 +65,13 @@ func (c *configuration) pick(roles ...string) int {
 	return picked
 }
 
+// leadsTo reports whether some view of c permits a relation to a configuration.
+func (c *configuration) leadsTo(name string) bool {
+	return slices.ContainsFunc(c.Relations, func(link model.Link) bool {
+		return link.Configuration == name && slices.ContainsFunc(c.views, func(v *view.View) bool { return v.Permits(link.Name) })
+	})
+}
+
 // admitted gives a test for whether a role, with API access, passes the roles of c.
 func (l *linter) admitted(c *configuration) func(role string) bool {
 	granting := model.NameSet(l.Granting(c.admitting...))

@@ -76,6 +76,7 @@ func Warnings(gate Gate) problem.Problems {
 	}
 	l.checkConsoleRoles()
 	l.checkPublicPaths()
+	l.checkRouted()
 	l.checkAccounts()
 	l.checkAnonymous()
 	l.checkLookupTables()
@@ -117,14 +118,44 @@ func (l *linter) checkPublicPaths() {
 			if !l.IsPublic(prefix) && !l.IsPublic(prefix+strings.Repeat("-/", 32)) {
 				l.warn(path.At, "the public path %q covers nothing, because a template or a route matches every path below it; list each path exactly", path.Text)
 			} else if l.opensFunctions(prefix) {
-				l.warn(path.At, "the public path %q opens every function that this policy does not define to callers with no token; "+
-					"give a longer prefix, or list each path exactly", path.Text)
+				l.warn(path.At, "the public path %q opens every function that this policy does not define to callers with no token, "+
+					"and every table that Envoy serves under a further prefix; give a longer prefix, or list each path exactly", path.Text)
 			}
-		} else if c := l.configuration(l.NameIn(path.Text)); c != nil && slices.ContainsFunc(c.views, restricts) {
-			l.warn(path.At, "the public path %q opens the configuration %q to callers with no token, and its view stops applying there: "+
-				"anyone gets every column and row, by any method. To keep the view, use an account with anonymous: true instead", path.Text, c.Name)
-		} else if c != nil {
-			l.warn(path.At, "the public path %q opens the configuration %q to callers with no token", path.Text, c.Name)
+		} else if c := l.configuration(l.NameIn(path.Text)); c != nil {
+			l.warn(path.At, "the public path %q opens the configuration %q to callers with no token%s", path.Text, c.Name, l.lostByOpening(c))
+		} else if l.traits.Rewrites && strings.HasSuffix(path.Text, "/$batch") {
+			l.warn(path.At, "the public path %q opens every table to callers with no token, since a batch may hold any request", path.Text)
+		}
+	}
+}
+
+// lostByOpening says what else a public path to c gives away.
+func (l *linter) lostByOpening(c *configuration) string {
+	const instead = " To keep the checks, use an account with anonymous: true instead"
+	related := ""
+	if l.traits.Rewrites {
+		related = ", of every related table too"
+	}
+	if slices.ContainsFunc(c.views, restricts) {
+		return ", and its view stops applying there: anyone gets every column and row" + related + ", by any method." + instead
+	} else if related != "" {
+		return ": anyone gets every column and row" + related + ", by any method." + instead
+	}
+	return ""
+}
+
+// checkRouted finds a configuration whose route was forgotten, so that a wider one takes its paths.
+func (l *linter) checkRouted() {
+	if len(l.def.Paths) > 0 || len(l.def.Routes) == 0 {
+		return
+	}
+	routed := map[string]bool{}
+	for _, route := range l.def.Routes {
+		routed[route.Configuration] = true
+	}
+	for _, e := range l.entries {
+		if !routed[e.Name] && l.sources[e.Name] == nil {
+			l.warn(e.At.Name, "no route leads to %q, so it applies only where Envoy names it; add one to routes", e.Name)
 		}
 	}
 }

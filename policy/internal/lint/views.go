@@ -117,7 +117,7 @@ func (l *linter) someCallerGets(c *configuration, marked []bool) bool {
 			return true
 		}
 		for _, source := range l.sources[pending[0].Name] {
-			if !seen[source.Name] {
+			if !seen[source.Name] && l.configuration(source.Name).leadsTo(pending[0].Name) {
 				seen[source.Name], pending = true, append(pending, source)
 			}
 		}

@@ -95,7 +95,14 @@ func (l *linter) checkForeignKey(c *configuration, link *model.Link) {
 }
 
 // keyLike are the names that foreign keys usually have.
-var keyLike = regexp.MustCompile(`.I[Dd]$|(?i:_(id|uuid|uid|key|code|no|number|ref|fk|by|to)$|^(id|fk)_|^(author|owner|creator|user|assignee|sender|recipient|parent|manager)$)`)
+var keyLike = regexp.MustCompile(`.I[Dd]$|(?i:_(id|uuid|uid|key|code|no|number|ref|fk|by|to)$|^(id|fk)_|^(author|owner|creator|user|assignee|sender|recipient|parent|manager|reviewer|approver)(id)?$)`)
+
+// isSingular reports whether a column is named after a table, as category or categoryid is after categories.
+func isSingular(column, table string) bool {
+	one := strings.TrimSuffix(column, "id")
+	return slices.ContainsFunc([]string{column, column + "s", one, one + "s", one + "es", strings.TrimSuffix(one, "y") + "ies"},
+		func(name string) bool { return query.SameName(name, table) })
+}
 
 // freeForeignKey describes a column that may be the key of a relation, and to which the
 // view's callers can give any value. It is "" if there is none. A policy does not say
@@ -107,7 +114,7 @@ func freeForeignKey(v *view.View, link *model.Link) string {
 			return "any column"
 		}
 		for _, column := range w.Columns {
-			named := column == name || column == hint || query.SameName(column+"s", link.Configuration) || query.SameName(column, link.Configuration)
+			named := column == name || column == hint || isSingular(column, link.Configuration)
 			if (named || keyLike.MatchString(column) && !v.Columns.Has(hint) && !v.Columns.Has(name)) && !confines(w.Rows, column) {
 				return "the column " + column
 			}
@@ -163,8 +170,11 @@ func (l *linter) checkLookupTable(lookup *model.Lookup, table *configuration, us
 	}
 	for _, user := range users {
 		if oneCallerGets(table, adds, l.configuration(user), func(v *view.View) bool { return l.lookupsOf(v)[lookup.Name] }, nil) {
-			l.warn(placeOf(writer, table.At.Methods), "a caller can %s %q so as to add values to the lookup %q, and so grant itself rows of %q; "+
-				"under writes, give %[1]s rows: {%[5]s: {lookup: %[3]s}}, or take %[5]s and the columns that the lookup tests out of its columns", method, table.Name, lookup.Name, user, lookup.Column)
+			advice := "under writes, give " + method + " rows: {" + lookup.Column + ": {lookup: " + lookup.Name + "}}, or take " + lookup.Column + " and the columns that the lookup tests out of its columns"
+			if method != view.Insert && method != view.Update {
+				advice = "allow POST and PATCH in its place, which writes can limit"
+			}
+			l.warn(placeOf(writer, table.At.Methods), "a caller can %s %q so as to add values to the lookup %q, and so grant itself rows of %q; %s", method, table.Name, lookup.Name, user, advice)
 			return
 		}
 	}
@@ -205,7 +215,8 @@ func (l *linter) addsValues(w *view.Write, lookup *model.Lookup) bool {
 			return true
 		}
 	}
-	return changes(lookup.Column)
+	// A claim with several values lets the caller move a row from one to another.
+	return changes(lookup.Column) || w.Allows(lookup.Column) && w.Fixes(lookup.Column).Claim != ""
 }
 
 // staysWithin reports whether a condition holds a lookup's column to the values of

@@ -46,6 +46,8 @@ type Input struct {
 	Query                       string
 	Method                      string
 	Accept, Prefer, ContentType string
+	// Table is the caller's view of what the path names. A request that is only read has none.
+	Table Table
 	// Parameters are the keys that the policy accepts unjudged.
 	Parameters []string
 	// OpaqueSkipTokens is set if the policy vouches that the server reads no names from a page token.

@@ -91,6 +91,9 @@ func ValidName(name string) bool {
 // OverridesMethod reports whether a decoded key is one by which a framework changes
 // the method. A NUL ends it, as it does for a backend written in C.
 func OverridesMethod(key string) bool {
+	if rest, dotted := strings.CutPrefix(strings.TrimLeft(key, " "), "."); dotted {
+		key = "_" + rest // as PHP reads it
+	}
 	if strings.IndexByte(key, '_') < 0 {
 		return false
 	}

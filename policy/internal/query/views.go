@@ -46,7 +46,7 @@ func (t *Tree) Table(n *Node) Table {
 }
 
 // Table is a configuration as the caller sees it, with nothing of who may. The zero
-// Table is none. It can be asked for Lists, Link and parts, and has nothing.
+// Table is none. It can be asked for Lists, TakesArgument, Link and parts, and has nothing.
 type Table struct{ view *view.View }
 
 // TableOf wraps a view, which may be nil.
@@ -69,6 +69,9 @@ func (t Table) Columns() []string { return t.view.Columns }
 
 // Lists reports whether the policy names a column for the table.
 func (t Table) Lists(column string) bool { return t.view != nil && t.view.Columns.Has(column) }
+
+// TakesArgument reports whether the table is a function with that argument.
+func (t Table) TakesArgument(name string) bool { return t.view != nil && t.view.Argument(name) != nil }
 
 // Shows reports whether a column is in the table.
 func (t Table) Shows(column string) bool { return t.view.Shows(column) }

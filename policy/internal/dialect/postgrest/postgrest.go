@@ -115,6 +115,24 @@ func (Dialect) Parse(t *query.Tree) error {
 			return err
 		}
 	}
+	return checkDropped(t, pairs)
+}
+
+// checkDropped refuses an update or a delete whose parameter may be a filter that lacks its
+// operator, as in source=test. PostgREST alone would refuse it, and without it more rows change.
+func checkDropped(t *query.Tree, pairs []query.Pair) error {
+	if !t.ChangesTable() || t.Input.Method == methodPost {
+		return nil
+	}
+	for _, pair := range pairs {
+		if isParameter(pair, &t.Input) && (len(t.Root.Filters) == 0 || t.Input.Table.Lists(pair.Key)) {
+			err := query.ParameterError("a parameter of a write may be a filter with no operator",
+				"The parameter "+query.Quote(pair.Key)+" may be meant as a filter, and without it this write could change more rows.",
+				"If it is a filter, start its value with an operator, such as eq. Otherwise leave it out.")
+			err.DependsOnValues = true
+			return err
+		}
+	}
 	return nil
 }
 

@@ -120,7 +120,8 @@ func TestWhatIsNotUnderstoodIsRefused(t *testing.T) {
 
 func TestAWriteLosesNoFilterToAParameter(t *testing.T) {
 	for value, want := range map[string]string{
-		"web": "", "v1.2": "", "eyJhbGciOiJIUzI1NiJ9.e30.c2ln": "",
+		"web&id=eq.1": "id=eq.1", "v1.2&id=eq.1": "id=eq.1", "eyJhbGciOiJIUzI1NiJ9.e30.c2ln&id=eq.1": "id=eq.1",
+		"web": "refused", "": "refused", "eq:test&limit=1": "refused", "eqq.test&id=eq.1": "refused",
 		"eq.test": "source=eq.test", "not.in.(a)": "source=not.in.(a)", "like(any).{a}": "source=like(any).%7Ba%7D",
 		"eqq.test": "refused", "EQ.test": "refused", "not.test": "refused", "in.a": "refused", "+eq.a": "refused",
 	} {

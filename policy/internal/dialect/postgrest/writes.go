@@ -44,6 +44,9 @@ func (p *parser) readArgument(pair query.Pair) (bool, error) {
 	if len(sent.Arguments) == query.MaxFields {
 		return false, query.ErrTooManyFields
 	}
+	if isMisread(pair) && p.tree.Input.Table.TakesArgument(pair.Key) { // whether or not it is a valid filter
+		return false, query.MisreadError(pair.Key)
+	}
 	sent.Arguments = append(sent.Arguments, query.Argument{Pair: pair, Misread: isMisread(pair)})
 	return !isMisread(pair), nil
 }

@@ -97,7 +97,8 @@ custom:
 ---
 dialect: postgrest
 publicPaths:
-  - /whole # warns: opens the configuration "whole" to callers with no token
+  - /whole # warns: opens the configuration "whole" to callers with no token: anyone gets every column and row, of every related table
+  - /$batch # warns: opens every table
   - /narrow # warns: its view stops applying
   - /status
   - /docs/*.css # warns: not as a pattern
@@ -127,3 +128,14 @@ dialect: jsonapi
 custom:
   listed: {columns: [id], rows: {site: "Paris, FR"}} # warns: gets view_unenforceable
   whole: {relations: {listed: listed}} # warns: may list the ids
+---
+dialect: postgrest
+custom:
+  tenants: {roles: [a], rows: {tenant: {claim: tenant}}, byRole: [{roles: [a], rows: {}}]} # warns: nobody gets the narrow view
+  closed: {roles: [z], relations: {tenants: tenants}, relationsRestricted: true}
+---
+dialect: http
+routes: {/orders/**: orders}
+custom:
+  orders: {roles: [clerk]}
+  refunds: {roles: [finance]} # warns: no route leads to "refunds"

@@ -57,6 +57,9 @@ custom:
     relations:
       users!boss: users # warns: the column boss
       users!deputy: users
+  categories: {roles: [hr]}
+  plural: {roles: [member], methods: [GET, POST], columns: [category], relations: {categories: categories}} # warns: the column category
+  joined: {roles: [member], methods: [GET, POST], columns: [categoryid], relations: {categories: categories}} # warns: the column categoryid
   no_key: {roles: [member], methods: [GET, PATCH], columns: [id, title], relations: {users: users}}
   fixed: {roles: [member], methods: [GET, POST], columns: [author], rows: {author: {claim: sub}}, relations: {users: users}}
   admitted: {roles: [hr], methods: [GET, POST], relations: {users: users}}
@@ -97,3 +100,12 @@ custom:
   managed: {roles: [root], methods: [POST]}
   team_members: {roles: [member], methods: [POST]} # warns: the lookup "teams"
   projects: {roles: [member], columns: [name, team], rows: {team: {lookup: teams}}, methods: [POST, PATCH]}
+---
+dialect: postgrest
+lookups:
+  orgs: {from: members, column: org, rows: {user: {claim: sub}}}
+  teams: {from: teams, column: team}
+custom:
+  notes: {roles: [member], rows: {org: {lookup: orgs}, team: {lookup: teams}}}
+  members: {roles: [member], methods: [PATCH], rows: {user: {claim: sub}, org: {claim: orgs}}} # warns: can PATCH "members"
+  teams: {roles: [member], methods: [PUT]} # warns: allow POST and PATCH in its place
