@@ -51,7 +51,7 @@ func TestReadmeShowsAView(t *testing.T) {
 		t.Fatal("the page has no requests")
 	}
 	for _, example := range examples {
-		printed, _ := shell.Run("squidgate explain -p " + policy + " --roles rest,member --claim sub=ann --claim tenant=acme '" + example[1] + "'")
+		printed, _ := shell.Run("squidgate explain -p " + policy + " --roles member --claim sub=ann --claim tenant=acme '" + example[1] + "'")
 		if !strings.Contains(printed, " "+example[2]+"\n") && !strings.Contains(printed, "("+example[2]+")") {
 			t.Errorf("%s: the page shows %s, and explain says:\n%s", example[1], example[2], printed)
 		}
