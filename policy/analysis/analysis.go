@@ -27,7 +27,7 @@ func WhoCan(p *policy.Policy, name, relation string) Audience {
 // FindAudience finds who can do what q asks, if their tokens have every claim
 // that the views need.
 func FindAudience(p *policy.Policy, q AudienceQuery) Audience {
-	audience, _ := reach.FindAudience(context.Background(), p, q) // which never ends
+	audience, _ := reach.FindAudience(context.Background(), p, q) // this context never ends
 	return audience
 }
 

@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"io"
+	"math"
 
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/explain"
@@ -35,7 +36,7 @@ func LogOfAPI(log io.Reader, api string) io.Reader { return replay.LogOfAPI(log,
 // LeastPrivilege reads a decision log, in memory that grows with its subjects
 // and not with its length. It fails as [Replay] does.
 func LeastPrivilege(p *policy.Policy, log io.Reader) (Privileges, error) {
-	return replay.LeastPrivilege(p, log)
+	return SummarizePrivileges(p, log, math.MaxInt)
 }
 
 // SummarizePrivileges is [LeastPrivilege] with Reachable and Unused cut to their

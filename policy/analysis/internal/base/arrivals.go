@@ -85,11 +85,6 @@ func (v *View) pathsFrom() []string {
 	if v.Entry.RelationsRestricted {
 		return SortedSet(v.Entry.AllowedRelations)
 	}
-	return v.Relations()
-}
-
-// Relations lists the names of the view's relations, in order.
-func (v *View) Relations() []string {
 	names := make([]string, len(v.Entry.Relations))
 	for i, link := range v.Entry.Relations {
 		names[i] = link.Name

@@ -24,32 +24,41 @@ const chosenValue = "any"
 // example is the values of some columns, or of some named segments.
 type example map[string]rows.Cell
 
-// examples lists ways to fill in given that may satisfy c for a caller. It only makes
-// up requests, so Decide has the last word on each.
+// examples lists ways to fill in given that may satisfy c for a caller. They are only
+// guesses, so each request that is made from one must be put to Decide.
 func examples(c rows.Condition, given example, claims *policy.Claims) iter.Seq[example] {
 	return func(yield func(example) bool) {
 		steps := maxExampleSteps
-		var meet func(left []rows.Condition, so example) bool
-		meet = func(left []rows.Condition, so example) (goOn bool) {
+		// satisfy extends row to meet the conditions that are left, and reports whether to go on.
+		var satisfy func(left []rows.Condition, row example) bool
+		satisfy = func(left []rows.Condition, row example) bool {
 			if steps--; len(left) == 0 || steps < 0 {
-				return yield(so) && steps >= 0
+				return yield(row) && steps >= 0
 			}
 			next, rest := left[0], left[1:]
-			switch cell, set := so[next.Column]; {
+			switch cell, set := row[next.Column]; {
 			case next.Op == rows.All:
-				return meet(slices.Concat(next.Items, rest), so)
+				return satisfy(slices.Concat(next.Items, rest), row)
 			case next.Op == rows.Any:
-				return !slices.ContainsFunc(next.Items, func(item rows.Condition) bool { return !meet(append([]rows.Condition{item}, rest...), so) })
+				for _, item := range next.Items {
+					if !satisfy(append([]rows.Condition{item}, rest...), row) {
+						return false
+					}
+				}
 			case set:
-				return !mayPass(cell, next, claims) || meet(rest, so)
+				return !mayPass(cell, next, claims) || satisfy(rest, row)
+			default:
+				for _, cell := range cellsFor(next, claims) {
+					extended := example{next.Column: cell}
+					maps.Copy(extended, row)
+					if !satisfy(rest, extended) {
+						return false
+					}
+				}
 			}
-			return !slices.ContainsFunc(cellsFor(next, claims), func(cell rows.Cell) bool {
-				with := example{next.Column: cell}
-				maps.Copy(with, so)
-				return !meet(rest, with)
-			})
+			return true
 		}
-		meet([]rows.Condition{c}, given)
+		satisfy([]rows.Condition{c}, given)
 	}
 }
 
@@ -127,7 +136,8 @@ func bodies(v *View, method, column string, claims *policy.Claims) iter.Seq[stri
 	return func(yield func(string) bool) {
 		found := false
 		for row := range examples(wanted, nil, claims) {
-			if found = true; !yield(row.json()) {
+			found = true
+			if !yield(row.json()) {
 				return
 			}
 		}
@@ -153,7 +163,8 @@ func (row example) json() string {
 	for _, column := range slices.Sorted(maps.Keys(row)) {
 		value, values := "null", row[column].Values
 		if len(values) > 0 {
-			if value = values[0].Text; values[0].Type != rows.Number && values[0].Type != rows.Boolean {
+			value = values[0].Text
+			if values[0].Type != rows.Number && values[0].Type != rows.Boolean {
 				value = string(text.AppendJSON(nil, value))
 			}
 		}
@@ -189,9 +200,9 @@ func (g *Given) Add(m *Model, conditions []rows.Condition) {
 	}
 }
 
-// For gives real claims in the place of a caller's stand-ins. It keeps in g only
+// RealClaims gives real claims in the place of a caller's stand-ins. It keeps in g only
 // those that the caller's account, if it has one, does not settle.
-func (g *Given) For(account *policy.Account, own *policy.Claims) *policy.Claims {
+func (g *Given) RealClaims(account *policy.Account, own *policy.Claims) *policy.Claims {
 	if own != EveryClaim {
 		g.Claims = nil
 		return own

@@ -37,7 +37,8 @@ type Model struct {
 
 	templates    []paths.Template
 	longestRoute int
-	// filler is no route's literal. Nor is unused, which is no configuration and no public path either.
+	// filler and unused are segments that no route has as a literal. unused also names no
+	// configuration and no public path.
 	filler, unused string
 	compiled       map[string]*policy.Configuration
 	views          map[*policy.Entry][]*View
@@ -70,7 +71,8 @@ func (m *Model) Lookup(name string) (*policy.Configuration, error) {
 	return m.compiled[name], nil
 }
 
-// HasViews reports whether the dialect has columns, rows and relations that lead somewhere.
+// HasViews reports whether the gate applies views itself. Only then does it know columns,
+// rows, and where a relation leads.
 func (m *Model) HasViews() bool { return m.Traits.Rewrites }
 
 // Needs lists the roles of which e asks for one. An open entry behaves exactly
@@ -96,7 +98,8 @@ func (m *Model) ViewsOf(e *policy.Entry) []*View {
 	if m.views[e] == nil {
 		for _, compiled := range view.Compile(e, m.Dialect()) {
 			v := &View{View: compiled, Written: e}
-			v.Blocked, m.views[e] = m.ask(question{view: v, claims: EveryClaim}) == Refused, append(m.views[e], v)
+			v.Blocked = m.ask(question{view: v, claims: EveryClaim}) == Refused
+			m.views[e] = append(m.views[e], v)
 		}
 	}
 	return m.views[e]
@@ -128,16 +131,26 @@ func SetsColumns(w *view.Write) bool { return w.AllColumns || len(w.Columns) > 0
 // Conditions lists all that the view asks of a request with a method: of its rows, its
 // segments and its arguments, in that order.
 func (v *View) Conditions(method string) []rows.Condition {
-	conditions := []rows.Condition{v.Rows, v.Segments}
+	onRows := v.Rows
 	if w := v.Write(method); w != nil {
-		conditions[0] = w.Rows
+		onRows = w.Rows
 	}
-	for _, argument := range v.Entry.Arguments {
-		if !argument.Free {
-			conditions = append(conditions, model.Fixes(argument))
+	_, fixed := ArgumentsOf(v.Entry)
+	return append([]rows.Condition{onRows, v.Segments}, fixed.Items...)
+}
+
+// ArgumentsOf names the arguments that a function's caller chooses, and gives the
+// condition that the others satisfy.
+func ArgumentsOf(e *policy.Entry) (free []string, fixed rows.Condition) {
+	fixed = rows.And()
+	for _, argument := range e.Arguments {
+		if argument.Free {
+			free = append(free, argument.Name)
+		} else {
+			fixed.Items = append(fixed.Items, model.Fixes(argument))
 		}
 	}
-	return conditions
+	return free, fixed
 }
 
 // PermitsAll reports whether the view's list lets each step of a path of relations start here.
@@ -195,7 +208,8 @@ func (m *Model) TestsOf(conditions ...rows.Condition) (tests []*rows.Condition) 
 	seen := map[string]bool{}
 	for ; len(conditions) > 0; conditions = conditions[1:] {
 		for test := range conditions[0].Tests() {
-			if tests = append(tests, test); test.Lookup != "" && !seen[test.Lookup] {
+			tests = append(tests, test)
+			if test.Lookup != "" && !seen[test.Lookup] {
 				seen[test.Lookup], conditions = true, append(conditions, model.Rows(m.Lookups[test.Lookup].Rows))
 			}
 		}

@@ -66,7 +66,8 @@ const maxMemoized = 1 << 15
 func Memoize[K comparable, V any](cache map[K]V, key K, compute func() V) V {
 	value, known := cache[key]
 	if !known {
-		if value = compute(); len(cache) == maxMemoized {
+		value = compute()
+		if len(cache) == maxMemoized {
 			clear(cache)
 		}
 		cache[key] = value

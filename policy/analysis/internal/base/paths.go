@@ -60,7 +60,8 @@ func (m *Model) Templates(name string, isFunction bool) (patterns []Pattern) {
 				segments[i] = ""
 			}
 		}
-		if segments[t.NameAt] = name; isFunction {
+		segments[t.NameAt] = name
+		if isFunction {
 			segments = slices.Insert(segments, t.NameAt, m.Traits.FunctionSegment)
 		}
 		patterns = append(patterns, Pattern{Text: t.Text, Segments: segments, Open: t.SubPaths || m.Traits.ReadsRest})

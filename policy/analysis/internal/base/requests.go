@@ -16,9 +16,9 @@ import (
 )
 
 // DecideGet decides a GET of a configuration for a caller with every claim.
-func (m *Model) DecideGet(roles *policy.Roles, name, query string) policy.Decision {
+func (m *Model) DecideGet(roles *policy.Roles, name string) policy.Decision {
 	place := m.PlaceOf(cmp.Or(m.Entry(name), &policy.Entry{Name: name}))
-	r := policy.Request{Roles: roles, Claims: EveryClaim, Target: m.PathAt(place) + query, Configuration: place.Named, CanRewrite: true}
+	r := policy.Request{Roles: roles, Claims: EveryClaim, Target: m.PathAt(place), Configuration: place.Named, CanRewrite: true}
 	return m.DecideMadeUp(r)
 }
 
@@ -48,15 +48,16 @@ func QueryFor(relation policy.Relation) string {
 // ExampleValue is the value of every lookup in a made-up request, and of whatever else needs one.
 const ExampleValue = "0"
 
-// standIns are a model's configurations, or else its own, with a value for each lookup.
+// standIns serves Decide with a value for each lookup, and with made-up entries that
+// come before those of the model.
 type standIns struct {
 	*Model
-	own []*policy.Entry
+	madeUp []*policy.Entry
 }
 
 func (s standIns) Lookup(name string) (*policy.Configuration, error) {
-	if at := slices.IndexFunc(s.own, func(e *policy.Entry) bool { return e.Name == name }); at >= 0 {
-		return s.Compile(s.own[at]), nil
+	if at := slices.IndexFunc(s.madeUp, func(e *policy.Entry) bool { return e.Name == name }); at >= 0 {
+		return s.Compile(s.madeUp[at]), nil
 	}
 	return s.Model.Lookup(name)
 }
@@ -118,12 +119,14 @@ func (m *Model) Try(ask Ask) (best Attempt) {
 func (m *Model) Attempts(ask Ask) iter.Seq[Attempt] {
 	r, v, place := ask.Request, ask.Root, ask.Place
 	methods := []string{cmp.Or(r.Method, v.PlainestMethod())}
-	if r.Configuration = place.Named; r.Method == "" && (query.IsWrite(methods[0]) || v.IsFunction()) {
+	r.Configuration = place.Named
+	if r.Method == "" && (query.IsWrite(methods[0]) || v.IsFunction()) {
 		methods = SortedSet(v.Methods) // one write may need a claim that another does not, and a GET cannot pass every argument
 	}
 	found, possible := place.examples(v, r.Claims)
 	attempt := func(segments example) Attempt {
-		if r.Target, r.ContentType = nonPublicPath(place.filled(segments), m.Policy, place.Beside)+ask.Rest, ""; r.Body != "" {
+		r.Target, r.ContentType = nonPublicPath(place.filled(segments), m.Policy, place.Beside)+ask.Rest, ""
+		if r.Body != "" {
 			r.ContentType = "application/json"
 		} else if v.IsFunction() && ask.Sets != "" {
 			r.Target = withPair(r.Target, url.QueryEscape(ask.Sets)+"="+chosenValue)
@@ -138,8 +141,10 @@ func (m *Model) Attempts(ask Ask) iter.Seq[Attempt] {
 	return func(yield func(Attempt) bool) {
 		for _, r.Method = range methods {
 			for r.Body = range bodies(v, r.Method, ask.Sets, r.Claims) {
-				if slices.ContainsFunc(found, func(segments example) bool { return !yield(attempt(segments)) }) {
-					return
+				for _, segments := range found {
+					if !yield(attempt(segments)) {
+						return
+					}
 				}
 			}
 		}
@@ -267,7 +272,7 @@ func (m *Model) attemptOn(method string, claims *policy.Claims, root, related *p
 	root.Name, root.Open, root.Methods = m.unused, true, []string{method}
 	from, query := standIns{m, []*policy.Entry{root}}, ""
 	if related != nil {
-		from.own, query = append(from.own, related), m.QueryAlong(root.Name, []string{root.Relations[0].Name}, "")
+		from.madeUp, query = append(from.madeUp, related), m.QueryAlong(root.Name, []string{root.Relations[0].Name}, "")
 	}
 	r := policy.Request{Roles: policy.NewRoles(m.Rest), Claims: claims, Method: method, Target: "/" + m.unused + query, Configuration: m.unused}
 	a := from.attempt(r)

@@ -3,6 +3,7 @@ package base
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/squidgate/squidgate/policy"
 )
@@ -50,7 +51,7 @@ func (t SearchTree) ChainFrom(name string) []string {
 	return chain
 }
 
-// BriefChainFrom is chainFrom with "…" in place of the middle of a long chain.
+// BriefChainFrom is [SearchTree.ChainFrom] with "…" in place of the middle of a long chain.
 func (t SearchTree) BriefChainFrom(name string) []string {
 	const longest = 6
 	step := t[name]
@@ -60,7 +61,7 @@ func (t SearchTree) BriefChainFrom(name string) []string {
 	return []string{name, step.Previous, t[step.Previous].Previous, "…", step.start}
 }
 
-// ChainTo is chainFrom in the order of the search.
+// ChainTo is [SearchTree.ChainFrom] in the order of the search.
 func (t SearchTree) ChainTo(name string) []string {
 	chain := t.ChainFrom(name)
 	slices.Reverse(chain)
@@ -128,13 +129,13 @@ func NewRoleShortcuts(p *policy.Policy, matters func(role string) bool) *RoleSho
 	return &RoleShortcuts{Containment(p), matters, map[string][]string{}}
 }
 
-// RolesThatDecide accepts the roles that the policy asks for.
-func RolesThatDecide(p *policy.Policy) func(role string) bool {
+// ShortcutsToAskedRoles makes shortcuts past each role that the policy does not ask for.
+func ShortcutsToAskedRoles(p *policy.Policy) *RoleShortcuts {
 	asked := map[string]bool{}
 	for _, role := range RolesAskedBy(p) {
 		asked[role] = true
 	}
-	return func(role string) bool { return asked[role] }
+	return NewRoleShortcuts(p, func(role string) bool { return asked[role] })
 }
 
 // Reduce gives a sorted list that holds, through containment, the same roles
@@ -194,4 +195,9 @@ func RolesAskedBy(p *policy.Policy) []string {
 		}
 	}
 	return roles
+}
+
+// InEffect reports whether an account has not expired at a time.
+func InEffect(a *policy.Account, at time.Time) bool {
+	return a.Expires.IsZero() || at.Before(a.Expires)
 }

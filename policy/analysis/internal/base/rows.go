@@ -7,7 +7,6 @@ import (
 
 	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/rows"
-	"github.com/squidgate/squidgate/policy"
 )
 
 // RowCondition is one condition of a view. The column equals one of Values, or
@@ -43,9 +42,6 @@ func (c RowCondition) String() string {
 	}
 	return text
 }
-
-// RowConditions presents conditions as they are written.
-func RowConditions(written []policy.Condition) []RowCondition { return Present(model.Rows(written)) }
 
 // Present gives a RowCondition for each part of all that must hold.
 func Present(all rows.Condition) []RowCondition {
@@ -88,10 +84,10 @@ func DescribeRows(conditions []RowCondition) string {
 	return "rows where " + strings.Join(texts, ", and ")
 }
 
+// Describe is [DescribeRows] for a condition that has not been presented yet.
+func Describe(c rows.Condition) string { return DescribeRows(Present(c)) }
+
 // DescribeLookup words a lookup, as in: org_id of members, in rows where user_id is the claim sub.
 func DescribeLookup(l *model.Lookup) string {
-	if l == nil {
-		return ""
-	}
-	return l.Column + " of " + l.From + ", in " + DescribeRows(Present(model.Rows(l.Rows).Canonical()))
+	return l.Column + " of " + l.From + ", in " + Describe(model.Rows(l.Rows).Canonical())
 }

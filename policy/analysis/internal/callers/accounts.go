@@ -165,7 +165,7 @@ func (index AccountIndex) Covering(a *policy.Account) []*policy.Account {
 func RolesOfAccounts(accounts []*policy.Account, at time.Time) []string {
 	var roles []string
 	for _, account := range accounts {
-		if account.Expires.IsZero() || at.Before(account.Expires) {
+		if base.InEffect(account, at) {
 			roles = append(roles, account.Roles...)
 		}
 	}

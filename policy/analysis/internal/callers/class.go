@@ -10,7 +10,7 @@ import (
 // Anyone stands for no principal in particular.
 const Anyone = -1
 
-// Class is the callers who are among the holders of each of needs, and
+// Class is the callers who are among the holders of each of Needs, and
 // among none of excluded. Passing a role check and meeting one byRole item
 // before any other both have this form, in any number of policies at once. It
 // has a member exactly when each need has a holder that is not excluded.
@@ -21,7 +21,7 @@ type Class struct {
 	Fixed *base.View
 }
 
-// need is met by any of holders. An example takes one of preferred if it can.
+// need is met by any of Holders. An example takes one of preferred if it can.
 type need struct{ Holders, preferred *Holders }
 
 // Needing narrows the class. Examples meet its needs in the order they were added.
@@ -94,7 +94,7 @@ func (c Class) Singles(among Set, beside int) Set {
 }
 
 // Example returns a small caller of the class, with subject first unless that
-// is anyone. It adds an account only where no role will do.
+// is [Anyone]. It adds an account only where no role will do.
 func (ps *Principals) Example(c Class, subject int) (caller []int, found bool) {
 	if subject != Anyone {
 		if c.excludes(subject) {
@@ -116,7 +116,7 @@ func (ps *Principals) Example(c Class, subject int) (caller []int, found bool) {
 	return caller, true
 }
 
-// pick chooses a principal that meets n and is not excluded, or returns anyone.
+// pick chooses a principal that meets n and is not excluded, or returns [Anyone].
 func (ps *Principals) pick(c Class, n need) int {
 	named := slices.DeleteFunc(slices.Clone(n.Holders.Named), c.excludes)
 	for _, id := range named {

@@ -158,7 +158,7 @@ func RolesWithOtherHolders(a, b *RoleGraph) []bool {
 	return marked
 }
 
-// Only is one principal as the holders of nothing else.
+// Only gives holders that consist of one principal, without those that contain it.
 func (g *RoleGraph) Only(id int) *Holders {
 	h := &Holders{Set: EmptySet(), Named: []int{id}}
 	h.Set.Insert(id)

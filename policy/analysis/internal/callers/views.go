@@ -42,7 +42,8 @@ func (x *Index) itemOf(v *base.View) item {
 		for _, each := range x.ViewsOf(v.Written) {
 			it := item{earlier: earlier}
 			if each.Roles() != nil {
-				if it.holders = x.Holding(each.Roles()...); earlier == nil {
+				it.holders = x.Holding(each.Roles()...)
+				if earlier == nil {
 					earlier = it.holders
 				} else {
 					earlier = x.either(earlier, it.holders)
@@ -105,7 +106,7 @@ func (x *Index) ViewFor(e *policy.Entry, caller []int) *base.View {
 }
 
 // UsingRoot returns the parts of a class to whom root allows some method, those
-// that may read it first. One member can speak for each part.
+// that may read it first. Decide treats all members of a part alike.
 func (x *Index) UsingRoot(class Class, root *policy.Entry) []Class {
 	parts := slices.Concat(x.Split(class, root, (*base.View).Readable), x.Split(class, root, func(v *base.View) bool { return v.Usable() && !v.Readable() }))
 	views := x.ViewsOf(root)

@@ -15,14 +15,14 @@ import (
 // many ways.
 const maxClasses = 16
 
-// Way is a way for a request to get to a configuration: it starts at root
-// and follows path, which is empty if that is the root itself.
+// Way is a way for a request to get to a configuration: it starts at Root
+// and follows Path, which is empty if that is the root itself.
 type Way struct {
 	Root *policy.Entry
 	Path []string
 	// Callers pass every hop, if they pass the root's role check.
 	Callers Class
-	// Approximate is set if callers has some who do not.
+	// Approximate is set if Callers has some who do not.
 	Approximate bool
 }
 
@@ -94,9 +94,10 @@ func (x *Index) Ways(targets []*policy.Entry, beyond []string, class Class) iter
 				search.add(from)
 			}
 		}
-		drain := func(from int) bool {
-			for _, a := range search.queue[from:] {
-				if !yield(a) {
+		yielded := 0
+		yieldNew := func() bool {
+			for ; yielded < len(search.queue); yielded++ {
+				if !yield(search.queue[yielded]) {
 					return false
 				}
 			}
@@ -106,13 +107,13 @@ func (x *Index) Ways(targets []*policy.Entry, beyond []string, class Class) iter
 		for _, target := range targets {
 			start(Way{Root: target})
 		}
-		if !drain(0) {
+		if !yieldNew() {
 			return
 		}
 		for _, target := range targets {
 			for _, from := range x.relationsTo().listed[dotted(target.Name, beyond)] {
-				known := len(search.queue)
-				if start(from); !drain(known) {
+				start(from)
+				if !yieldNew() {
 					return
 				}
 			}
@@ -125,12 +126,11 @@ func (x *Index) Ways(targets []*policy.Entry, beyond []string, class Class) iter
 			}
 			for _, embedding := range x.Split(next.Callers, next.Root, x.Embeddable) {
 				for _, from := range x.relationsTo().open[next.Root.Name] {
-					known := len(search.queue)
 					from.Path, from.Approximate = slices.Concat(from.Path, next.Path), next.Approximate
 					for _, from.Callers = range x.Split(embedding, from.Root, func(v *base.View) bool { return v.Usable() && !v.Entry.RelationsRestricted }) {
 						search.add(from)
 					}
-					if !drain(known) {
+					if !yieldNew() {
 						return
 					}
 				}
@@ -179,7 +179,8 @@ func (s *waySearch) add(a Way) {
 		return
 	}
 	if len(seen) >= maxClasses {
-		if a.Callers, a.Approximate = s.class, true; isKnown() {
+		a.Callers, a.Approximate = s.class, true
+		if isKnown() {
 			return
 		}
 	}

@@ -86,7 +86,7 @@ func (c *comparison) moreRows(gains []gain, g gain, other, wider rows.Condition)
 	if c.implies(wider, other) {
 		return gains
 	}
-	g.other, g.wider = base.DescribeRows(base.Present(other)), base.DescribeRows(base.Present(wider))
+	g.other, g.wider = base.Describe(other), base.Describe(wider)
 	for _, test := range c.wider.TestsOf(wider) {
 		if was, is := describeLookup(c.other.Model, test.Lookup), describeLookup(c.wider.Model, test.Lookup); was != "" && was != is {
 			g.lookup = "the lookup " + test.Lookup + " " + c.wording.goes(was, is)
@@ -111,9 +111,12 @@ func (c *comparison) segmentGains(pair viewPair) []gain {
 	}
 	given := rows.And(byPlace(pair.wider, c.at.Route))
 	for _, route := range []*paths.Route{c.at.Route, c.at.otherRoute} {
-		for i := 0; route != nil && i < len(route.Segments); i++ {
-			if paths.IsLiteral(route.Segments[i]) {
-				given.Items = append(given.Items, rows.Condition{Op: rows.In, Column: strconv.Itoa(i), Values: []rows.Value{rows.Guess(route.Segments[i])}})
+		if route == nil {
+			continue
+		}
+		for i, segment := range route.Segments {
+			if paths.IsLiteral(segment) {
+				given.Items = append(given.Items, rows.Condition{Op: rows.In, Column: strconv.Itoa(i), Values: []rows.Value{rows.Guess(segment)}})
 			}
 		}
 	}
@@ -121,7 +124,7 @@ func (c *comparison) segmentGains(pair viewPair) []gain {
 		return nil
 	}
 	describe := func(v *base.View, route *paths.Route) string {
-		text := strings.Replace(base.DescribeRows(base.Present(v.Segments)), "rows", "paths", 1)
+		text := strings.Replace(base.Describe(v.Segments), "rows", "paths", 1)
 		if route != nil && c.at.Route != nil && c.at.Route.Path != c.at.otherRoute.Path {
 			text += " in " + route.Path
 		}

@@ -123,7 +123,7 @@ func (c *comparison) compareReferences(was, e *policy.Entry) {
 	}
 	for _, name := range added(known, append([]string{}, e.References...)) {
 		change := Change{Kind: byReference, Configuration: e.Name, field: fieldReferences, Summary: c.wording.reference(name)}
-		c.report(change, c.rootWitness(callers.Class{}, callers.Anyone, probe{root: e}))
+		c.report(change, c.anyWitness(probe{root: e}))
 	}
 }
 
@@ -134,7 +134,7 @@ func (c *comparison) compareSettings() {
 	unordered := func(field, was, is string) {
 		if was != is && c.wording.widening {
 			c.report(Change{Kind: byView, field: field, Summary: replaced(field, was, is)}, c.firstWitness(func(e *policy.Entry) witness {
-				return c.rootWitness(callers.Class{}, callers.Anyone, probe{root: e})
+				return c.anyWitness(probe{root: e})
 			}))
 		}
 	}
@@ -144,16 +144,10 @@ func (c *comparison) compareSettings() {
 		return
 	}
 
-	accepted := func(x *callers.Index) []string {
-		if parameters := x.Definition().Parameters; parameters != nil || !x.HasViews() {
-			return parameters
-		}
-		return []string{}
-	}
-	for _, key := range added(accepted(c.other), accepted(c.wider)) {
+	for _, key := range added(parametersOf(c.other.Model), parametersOf(c.wider.Model)) {
 		example := exampleName(key, "any_parameter", func(name string) bool { return slices.Contains(other.Parameters, name) })
 		c.report(Change{Kind: byParameter, field: fieldParameters, Summary: c.wording.parameter(key)}, c.firstWitness(func(e *policy.Entry) witness {
-			return c.rootWitness(callers.Class{}, callers.Anyone, probe{root: e, query: "?" + url.QueryEscape(example) + "=1"})
+			return c.anyWitness(probe{root: e, query: "?" + url.QueryEscape(example) + "=1"})
 		}))
 	}
 
@@ -174,6 +168,14 @@ func (c *comparison) compareSettings() {
 	}
 }
 
+// parametersOf lists the query keys that a policy accepts beside the dialect's own. Nil is all.
+func parametersOf(m *base.Model) []string {
+	if parameters := m.Definition().Parameters; parameters != nil || !m.HasViews() {
+		return parameters
+	}
+	return []string{}
+}
+
 // backendFilterWitness asks for one item of e, or for one of its relations.
 func (c *comparison) backendFilterWitness(e *policy.Entry, place string) witness {
 	if place == "items" {
@@ -183,7 +185,7 @@ func (c *comparison) backendFilterWitness(e *policy.Entry, place string) witness
 		return c.itemWitness(probe{root: e, query: "/1"})
 	}
 	for _, link := range e.Relations {
-		if w := c.rootWitness(callers.Class{}, callers.Anyone, probe{root: e, path: []string{link.Name}}); w.denial == policy.ViewUnenforceable {
+		if w := c.anyWitness(probe{root: e, path: []string{link.Name}}); w.denial == policy.ViewUnenforceable {
 			return w
 		}
 	}

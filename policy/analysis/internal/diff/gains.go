@@ -42,7 +42,7 @@ func (c *comparison) gainsOf(pair viewPair) []gain {
 		gains = append(gains, gain{kind: byColumn, name: "count", field: fieldNoCountColumn})
 	}
 	if other.Blocked && !wider.Blocked {
-		gains = append(gains, gain{kind: byRows, other: base.DescribeRows(base.Present(other.Rows)), wider: base.DescribeRows(base.Present(wider.Rows))})
+		gains = append(gains, gain{kind: byRows, other: base.Describe(other.Rows), wider: base.Describe(wider.Rows)})
 	} else {
 		gains = c.moreRows(gains, gain{kind: byRows}, other.Rows, wider.Rows)
 	}
@@ -97,12 +97,10 @@ func (c *comparison) writeGains(pair viewPair) (gains []gain) {
 
 // writable lists the columns that a caller can set, where nil is all.
 func writable(w *view.Write) []string {
-	if w != nil && w.AllColumns {
+	if w.AllColumns {
 		return nil
-	} else if w != nil {
-		return append([]string{}, w.Columns...)
 	}
-	return []string{}
+	return append([]string{}, w.Columns...)
 }
 
 // keyGains lists the relations that callers can newly point at any row of a table, since they
@@ -113,24 +111,26 @@ func (c *comparison) keyGains(pair viewPair) (gains []gain) {
 	}
 	var write gain
 	for _, wider := range pair.wider.Writes() {
-		isNew := func(column string) bool {
-			return !slices.ContainsFunc(pair.other.Writes(), func(other *view.Write) bool { return other.Allows(column) })
+		wasWritable := func(column string) bool {
+			return slices.ContainsFunc(pair.other.Writes(), func(other *view.Write) bool { return other.Allows(column) })
 		}
-		if columns := slices.DeleteFunc(added([]string{}, writable(wider)), func(column string) bool { return !isNew(column) }); len(columns) > 0 {
+		if columns := slices.DeleteFunc(added([]string{}, writable(wider)), wasWritable); len(columns) > 0 {
 			write = gain{method: wider.Method, column: columns[0]}
 			break
 		}
 	}
 	for _, link := range pair.wider.Entry.Relations {
+		if link.Many || !pair.wider.Permits(link.Name) {
+			continue
+		}
 		g := write
 		if !pair.other.Readable() || !pair.other.Permits(link.Name) || pair.other.Target(link.Name) != link.Configuration {
 			g = gain{}
 		} else if write.method == "" {
 			continue
 		}
-		if g.kind, g.name, g.wider = byAnyRow, link.Name, link.Configuration; pair.wider.Permits(link.Name) && !link.Many {
-			gains = append(gains, g)
-		}
+		g.kind, g.name, g.wider = byAnyRow, link.Name, link.Configuration
+		gains = append(gains, g)
 	}
 	return gains
 }

@@ -23,6 +23,9 @@ type pathClass struct {
 	otherRoute *paths.Route
 }
 
+// isRouted reports whether a route matches in either policy.
+func (class pathClass) isRouted() bool { return class.Route != nil || class.otherRoute != nil }
+
 // pathFinder sorts the endless paths to a configuration into a few classes.
 //
 // Take any path, the pattern that wins in the wider policy, and the one that
@@ -41,10 +44,12 @@ type pathFinder struct {
 	// longest is the length past which longer paths show nothing new.
 	longest  int
 	literals map[string]bool
-	// filler and anyName are no literal and no configuration.
+	// filler and anyName are names that neither policy has.
 	filler, anyName string
-	usual           []pathClass // to anyName
-	unusual         map[string][]pathClass
+	// usual are the classes of path to anyName, which hold for most configurations.
+	// unusual has those of the others, by name.
+	usual   []pathClass
+	unusual map[string][]pathClass
 }
 
 func newPathFinder(wider, other *base.Model) *pathFinder {
@@ -84,12 +89,20 @@ func newPathFinder(wider, other *base.Model) *pathFinder {
 		}
 	}
 
-	taken := func(name string) bool {
-		return f.literals[name] || wider.Entry(name) != nil || other.Entry(name) != nil
-	}
-	f.filler, f.anyName = base.UnusedName("any", taken), base.UnusedName("name", taken)
+	f.filler, f.anyName = base.UnusedName("any", f.isTaken), base.UnusedName("name", f.isTaken)
 	f.usual = f.search(f.anyName, wider.Templates(f.anyName, false))
 	return f
+}
+
+// isTaken reports whether either policy has name as a literal or as a configuration.
+func (f *pathFinder) isTaken(name string) bool {
+	return f.literals[name] || f.wider.Entry(name) != nil || f.other.Entry(name) != nil
+}
+
+// restMayDiffer reports whether the two policies may disagree on whether a path names an
+// item or a collection. The patterns decide that where the dialect reads the rest of a path.
+func (f *pathFinder) restMayDiffer(class pathClass) bool {
+	return f.wider.Traits.ReadsRest && (!f.sameTemplates || class.isRouted())
 }
 
 // classesTo lists the classes of path to e, those that are the same in both policies first.
@@ -132,13 +145,12 @@ func (f *pathFinder) search(name string, patterns []base.Pattern) []pathClass {
 				continue
 			}
 			there, leadsTo := f.other.PlaceAt(path)
-			if class.same, class.otherRoute = leadsTo == name, there.Route; !class.same && f.other.Entry(leadsTo) != nil {
+			class.same, class.otherRoute = leadsTo == name, there.Route
+			if !class.same && f.other.Entry(leadsTo) != nil {
 				class.other = leadsTo
 			}
 
-			// Where the dialect reads the rest of a path, the patterns also decide whether
-			// it names an item or a collection.
-			mayDiffer := class.same && f.wider.Traits.ReadsRest && (!f.sameTemplates || class.Route != nil || class.otherRoute != nil)
+			mayDiffer := class.same && f.restMayDiffer(class)
 			key := kind{class.pattern, class.other, class.same, class.otherRoute}
 			switch {
 			case seen[key] && !mayDiffer:
@@ -196,7 +208,7 @@ func (c *comparison) comparePaths(was, e *policy.Entry, classes []pathClass) {
 	reported := map[[2]string]bool{}
 	for _, class := range classes {
 		key, request := [2]string{class.pattern, class.other}, probe{root: e, class: &class}
-		moved := class.other != "" && c.sameDialect && (class.Route != nil || class.otherRoute != nil)
+		moved := class.other != "" && c.sameDialect && class.isRouted()
 		if moved || class.same && c.sameDialect && class.otherRoute != nil && was != nil {
 			c.compareAt(&class, e)
 		}
@@ -205,15 +217,16 @@ func (c *comparison) comparePaths(was, e *policy.Entry, classes []pathClass) {
 		}
 
 		var w witness
-		if (class.same || moved) && c.wider.Traits.ReadsRest && (!c.paths.sameTemplates || class.Route != nil || class.otherRoute != nil) {
+		if (class.same || moved) && c.paths.restMayDiffer(class) {
 			w = c.itemWitness(request)
 		} else if !class.same && !moved {
 			// A template that leads elsewhere in the other policy returns other data there.
 			if w = c.rootWitness(callers.Class{}.Excluding(c.other.Admitted(c.other.Entry(class.other))), callers.Anyone, request); !w.found() {
-				w = c.rootWitness(callers.Class{}, callers.Anyone, request)
+				w = c.anyWitness(request)
 			}
 		}
-		if reported[key] = w.found(); w.found() {
+		if w.found() {
+			reported[key] = true
 			c.report(Change{Kind: byPath, Configuration: e.Name, Summary: c.wording.path(class)}, w)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
 	"github.com/squidgate/squidgate/policy/analysis/internal/callers"
@@ -176,12 +177,8 @@ func edits(old, next *base.Model) []Edit {
 		found.add("", string(role), joined(old.Granting(old.RoleName(role))), joined(next.Granting(next.RoleName(role))))
 	}
 
-	var accounts []string
-	for _, account := range slices.Concat(was.Accounts, is.Accounts) {
-		accounts = append(accounts, account.Name)
-	}
-	for _, name := range base.SortedSet(accounts) {
-		found.add("", accountField(name), describeAccount(old.Account(name)), describeAccount(next.Account(name)))
+	for _, name := range base.SortedSet(slices.Concat(policynames.Accounts(old.Policy), policynames.Accounts(next.Policy))) {
+		found.add("", "accounts."+name, describeAccount(old.Account(name)), describeAccount(next.Account(name)))
 	}
 
 	for _, name := range base.SortedSet(slices.AppendSeq(slices.Collect(maps.Keys(old.Lookups)), maps.Keys(next.Lookups))) {
@@ -217,8 +214,6 @@ func edits(old, next *base.Model) []Edit {
 
 func joined(names []string) string { return strings.Join(base.SortedSet(names), ", ") }
 
-func accountField(name string) string { return "accounts." + name }
-
 func describeAccount(a *policy.Account) string {
 	if a == nil {
 		return ""
@@ -231,7 +226,7 @@ func describeAccount(a *policy.Account) string {
 }
 
 func describeParameters(m *base.Model) string {
-	if parameters := m.Definition().Parameters; parameters != nil || m.HasViews() {
+	if parameters := parametersOf(m); parameters != nil {
 		return joined(parameters)
 	}
 	return unlisted
@@ -240,9 +235,11 @@ func describeParameters(m *base.Model) string {
 func describeLinks(links []policy.Link) string {
 	var texts []string
 	for _, link := range links {
-		if texts = append(texts, link.Name+": "+link.Configuration); link.Many {
-			texts[len(texts)-1] += " (many)"
+		text := link.Name + ": " + link.Configuration
+		if link.Many {
+			text += " (many)"
 		}
+		texts = append(texts, text)
 	}
 	return joined(texts)
 }

@@ -17,7 +17,7 @@ func (c *comparison) compareViews(was, e *policy.Entry) {
 }
 
 // gainSearch finds a witness of a gain among the callers who get a pair of
-// views. They hold subject, unless that is anyone.
+// views. They hold subject, unless that is [callers.Anyone].
 type gainSearch func(g gain, pair viewPair, subject int) witness
 
 // reportGains reports a gain once if all pairs have it, and else for each pair.
@@ -36,7 +36,8 @@ func (c *comparison) reportGains(pairs []viewPair, gainsOf func(viewPair) []gain
 	for _, g := range gains {
 		report := func(w witness, role, who string) {
 			change := g.change(name)
-			if change.Role, change.Summary = role, c.wording.gain(g, who); w.account == callers.Anyone && c.reachesAnyone(g, having[g], role, search) {
+			change.Role, change.Summary = role, c.wording.gain(g, who)
+			if w.account == callers.Anyone && c.reachesAnyone(g, having[g], role, search) {
 				change.Summary += "; that includes anyone on the internet"
 			}
 			c.report(change, w)
@@ -69,7 +70,8 @@ func (c *comparison) reportForEveryone(g gain, pairs []viewPair, search gainSear
 	for _, pair := range slices.Backward(pairs) {
 		w := search(g, pair, callers.Anyone)
 		if w.found() && w.account == callers.Anyone && (!best.found() || w.target != "") {
-			if best = w; w.target != "" {
+			best = w
+			if w.target != "" {
 				break
 			}
 		}
@@ -177,11 +179,13 @@ func (c *comparison) gainWitness(g gain, pair viewPair, subject int) witness {
 	case bySegments:
 		request.mustDiffer = true
 	case byArgument:
-		if request.mustDiffer = true; pair.wider.Argument(g.name) != nil && pair.wider.Argument(g.name).Free {
+		request.mustDiffer = true
+		if argument := pair.wider.Argument(g.name); argument != nil && argument.Free {
 			request.sets = g.name
 		}
 	case byWrite:
-		if request.method, request.mustDiffer = g.method, true; g.wider == "" || g.name == "" {
+		request.method, request.mustDiffer = g.method, true
+		if g.wider == "" || g.name == "" {
 			request.sets = exampleName(g.name, "any_column", pair.other.Write(g.method).Columns.Has)
 		}
 	}
@@ -315,7 +319,8 @@ func (c *comparison) placesOfPrincipals(others, widers []*base.View) [][2]int {
 		// Items mostly keep their order, so the search goes on from the last match.
 		left := c.other.AloneGetting(v)
 		for tried := 0; tried < len(widerSets) && !left.IsEmpty(); tried++ {
-			if j %= len(widerSets); left.Intersects(widerSets[j]) {
+			j %= len(widerSets)
+			if left.Intersects(widerSets[j]) {
 				places = append(places, [2]int{i, j})
 				left.DifferenceWith(widerSets[j])
 			}

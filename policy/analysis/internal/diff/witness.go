@@ -32,7 +32,7 @@ type probe struct {
 // request that shows it. The target is empty if no request could be confirmed.
 type witness struct {
 	caller []int
-	// roles are the caller's own, and account is the first of its accounts, or anyone.
+	// roles are the caller's own, and account is the first of its accounts, or [callers.Anyone].
 	roles       []string
 	account     int
 	accountName string
@@ -106,7 +106,8 @@ func (c *comparison) confirm(caller []int, request probe) witness {
 		Rest: cmp.Or(request.query, c.wider.QueryAlong(request.root.Name, request.path, request.column)),
 	}
 	tried := c.wider.Try(ask)
-	if ask.Method = tried.Request.Method; !tried.Reaches() {
+	ask.Method = tried.Request.Method
+	if !tried.Reaches() {
 		return witness{account: callers.Anyone, method: ask.Method, refusal: tried.Reason}
 	}
 
@@ -116,7 +117,7 @@ func (c *comparison) confirm(caller []int, request probe) witness {
 		account = c.AccountOf(caller[at]).Account
 	}
 	given, best := c.needsOf(caller, request, ask.Method), noWitness
-	ask.Claims = given.For(account, ask.Claims)
+	ask.Claims = given.RealClaims(account, ask.Claims)
 	for a := range c.wider.Attempts(ask) {
 		if a.Service != base.Served {
 			continue
@@ -126,7 +127,8 @@ func (c *comparison) confirm(caller []int, request probe) witness {
 		d := c.other.DecideMadeUp(r)
 		w := witness{method: r.Method, target: r.Target, route: r.Configuration, body: r.Body, given: given}
 		if !d.Allowed() {
-			if w.denial = d.Reason; account != nil && account.Anonymous {
+			w.denial = d.Reason
+			if account != nil && account.Anonymous {
 				r.Roles, r.Anonymous, r.Now = nil, true, c.AccountOf(caller[0]).From.Add(time.Nanosecond)
 				w.told = c.other.DecideMadeUp(r).Reason
 			}
@@ -155,10 +157,9 @@ func (c *comparison) placeOf(request probe) base.Place {
 		}
 	}
 	place := c.wider.PlaceOf(request.root)
-	if place.Beside = c.other.Policy; place.Route == nil && !c.wider.HasViews() {
-		place.Segments = []string{base.UnusedName("route", func(name string) bool {
-			return c.paths.literals[name] || c.wider.Entry(name) != nil || c.other.Entry(name) != nil
-		})}
+	place.Beside = c.other.Policy
+	if place.Route == nil && !c.wider.HasViews() {
+		place.Segments = []string{base.UnusedName("route", c.paths.isTaken)}
 	}
 	return place
 }
@@ -208,6 +209,11 @@ func (c *comparison) rootWitness(class callers.Class, subject int, request probe
 	return failed
 }
 
+// anyWitness is rootWitness among all callers.
+func (c *comparison) anyWitness(request probe) witness {
+	return c.rootWitness(callers.Class{}, callers.Anyone, request)
+}
+
 // hopWitness finds a caller of the class who gets to the probe's root, directly
 // or through relations, and goes on from there along beyond. If Decide refuses
 // a way that should pass, another might, so the change stands unproven.
@@ -231,7 +237,8 @@ func (c *comparison) hopWitness(class callers.Class, subject int, request probe,
 			break
 		}
 		along := request
-		if along.root, along.path = a.Root, slices.Concat(a.Path, beyond); len(a.Path) > 0 {
+		along.root, along.path = a.Root, slices.Concat(a.Path, beyond)
+		if len(a.Path) > 0 {
 			along.method = ""
 		}
 		switch w := c.rootWitness(a.Callers, subject, along); {

@@ -75,7 +75,8 @@ func (w wording) gain(g gain, who string) string {
 	case byReference:
 		text = "the relation " + g.name + " " + w.now + " leads to " + g.wider
 	case byView:
-		if text = replaced(g.field, g.other, g.wider); !w.widening {
+		text = replaced(g.field, g.other, g.wider)
+		if !w.widening {
 			text = replaced(g.field, g.wider, g.other)
 		}
 	default:

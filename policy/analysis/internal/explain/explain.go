@@ -8,10 +8,8 @@ import (
 
 	"github.com/squidgate/squidgate/internal/cli/input"
 	"github.com/squidgate/squidgate/internal/decisionlog"
-	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/paths"
 	"github.com/squidgate/squidgate/internal/model/trace"
-	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
 )
@@ -84,16 +82,13 @@ func Explain(p *policy.Policy, r policy.Request, d policy.Decision) Explanation 
 
 // explainIndex is what every explanation under one policy needs.
 type explainIndex struct {
-	p        *policy.Policy
-	traits   model.Traits
-	routes   *paths.Routes
-	model    *base.Model
+	*base.Model
 	contains map[string][]string
 	roleAt   map[string]policy.Position
 }
 
 func newExplainIndex(p *policy.Policy) *explainIndex {
-	index := &explainIndex{p, model.TraitsOf(p.Dialect()), policynames.Routes(p), base.NewModel(p), base.Containment(p), map[string]policy.Position{}}
+	index := &explainIndex{base.NewModel(p), base.Containment(p), map[string]policy.Position{}}
 	for _, role := range p.Definition().Roles {
 		index.roleAt[role.Name] = role.At
 	}
@@ -104,9 +99,10 @@ func newExplainIndex(p *policy.Policy) *explainIndex {
 // entry that an earlier decision found, which may be a configuration service's, or nil.
 func (index *explainIndex) decide(r *policy.Request, root *policy.Entry) policy.Decision {
 	r.Trace = new(trace.Trace)
-	return index.p.Decide(*r, decisionlog.StandInLookups{Configurations: withRoot{index.model, root}})
+	return index.Decide(*r, decisionlog.StandInLookups{Configurations: withRoot{index.Model, root}})
 }
 
+// withRoot serves Decide with root in the place of the policy's entry of that name.
 type withRoot struct {
 	*base.Model
 	root *policy.Entry
@@ -129,13 +125,13 @@ type explainer struct {
 }
 
 func (index *explainIndex) explain(r policy.Request, d policy.Decision, withRemedies bool) Explanation {
-	x := explainer{explainIndex: index, r: r, d: d, identity: index.p.Identify(r)}
+	x := explainer{explainIndex: index, r: r, d: d, identity: index.Identify(r)}
 	if roles := x.identity.Roles; roles != nil {
 		x.held = base.Walk(roles.Names(), func(role string) []string { return index.contains[role] })
 	}
 	e := Explanation{
 		Allowed: d.Allowed(), Status: d.Reason.Status(), Reason: d.Reason, Configuration: d.Configuration,
-		Accounts: x.identity.Accounts, EndedAccounts: base.Without(input.AccountsEver(x.p, r), x.identity.Accounts), Remedies: []string{},
+		Accounts: x.identity.Accounts, EndedAccounts: base.Without(input.AccountsEver(x.Policy, r), x.identity.Accounts), Remedies: []string{},
 	}
 	concealed := x.identity.Anonymous && d.Reason == policy.TokenMissing
 	if concealed {
@@ -144,10 +140,11 @@ func (index *explainIndex) explain(r policy.Request, d policy.Decision, withReme
 		x.d = x.decide(&x.r, nil)
 		d, e.Configuration = x.d, x.d.Configuration
 	}
-	if e.OtherStep = x.otherStep(); withRemedies {
-		for _, name := range e.EndedAccounts {
-			if !e.Allowed {
-				e.Remedies = append(e.Remedies, "give the account "+name+" a later expires than "+x.p.Account(name).Expires.Format(time.RFC3339))
+	e.OtherStep = x.otherStep()
+	if withRemedies {
+		if !e.Allowed {
+			for _, name := range e.EndedAccounts {
+				e.Remedies = append(e.Remedies, "give the account "+name+" a later expires than "+x.Account(name).Expires.Format(time.RFC3339))
 			}
 		}
 		if len(e.Remedies) == 0 || x.identity.Roles != nil {
@@ -157,16 +154,18 @@ func (index *explainIndex) explain(r policy.Request, d policy.Decision, withReme
 
 	reached := x.checksReached()
 	failed := !e.Allowed && d.Reason != policy.Redirected && e.OtherStep == nil
-	checks := []func() Step{x.apiAccess, x.lookup, x.roles, x.relations}
+	checks := []func() Step{x.apiAccess, x.configuration, x.roles, x.relations}
 	for i, name := range []string{"API access", "Lookup", "Configuration roles", "Relations"} {
 		step := Step{Outcome: Skipped, Detail: "not reached"}
 		if i < reached {
 			step = checks[i]()
-			if step.Outcome = Passed; failed && i == reached-1 {
+			step.Outcome = Passed
+			if failed && i == reached-1 {
 				step.Outcome, e.Summary = Failed, step.Detail
 			}
 		}
-		if step.Name = name; step.Chain == nil {
+		step.Name = name
+		if step.Chain == nil {
 			step.Chain = []string{}
 		}
 		e.Steps = append(e.Steps, step)
@@ -196,21 +195,19 @@ func (index *explainIndex) explain(r policy.Request, d policy.Decision, withReme
 
 // checksReached counts the checks that ran, a failed one included.
 func (x explainer) checksReached() int {
-	found := x.d.Entry != nil
 	switch x.d.Reason {
 	case policy.APIRoleMissing:
 		return 1
 	case policy.PathMalformed, policy.PathUnknown, policy.ConfigurationUnknown:
 		return 2
-	case policy.ConfigurationRoleMissing, policy.SegmentNotAllowed, policy.MethodNotAllowed:
-		return 3
-	case policy.ParameterNotAllowed, policy.BodyMalformed, policy.BodyTooLarge:
+	case policy.ConfigurationRoleMissing, policy.SegmentNotAllowed, policy.MethodNotAllowed,
+		policy.ParameterNotAllowed, policy.BodyMalformed, policy.BodyTooLarge:
 		return 3
 	case policy.QueryMalformed, policy.RelationNotAllowed, policy.FormBodyRefused, policy.RowNotAllowed,
 		policy.ClaimMissing, policy.ColumnNotAllowed, policy.ViewUnenforceable, policy.Redirected, policy.Allowed:
 		return 4
 	case policy.TargetTooLong, policy.Unavailable:
-		if found {
+		if x.d.Entry != nil {
 			return 4
 		} else if x.d.Reason == policy.TargetTooLong || x.d.Configuration != "" {
 			return 2
@@ -222,7 +219,7 @@ func (x explainer) checksReached() int {
 func (x explainer) beforeChecks() string {
 	switch x.d.Reason {
 	case policy.PublicPath:
-		for _, public := range x.p.Definition().PublicPaths {
+		for _, public := range x.Definition().PublicPaths {
 			if public.Text == paths.PathOf(x.r.Target) && public.At.File != "" {
 				return fmt.Sprintf("the path is public (%s), so it needs no token and no check runs", public.At)
 			}

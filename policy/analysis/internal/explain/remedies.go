@@ -21,14 +21,14 @@ func (x explainer) remedies() []string {
 	for {
 		remedies = append(remedies, x.remedy()...)
 		before := x.d.Reason
-		if given := x.p.Identify(x.r).Claims; given != nil {
+		if given := x.Identify(x.r).Claims; given != nil {
 			x.r.Roles, x.r.Claims, x.r.Key = x.rolesWith(), given, "" // no role can be added to a key
 		}
 		switch before {
 		case policy.APIRoleMissing:
-			x.r.Roles = x.rolesWith(x.p.RoleName(policy.Rest))
+			x.r.Roles = x.rolesWith(x.Rest)
 		case policy.ConfigurationRoleMissing:
-			x.r.Roles = x.rolesWith(x.p.Required(x.d.Entry)[0])
+			x.r.Roles = x.rolesWith(x.Required(x.d.Entry)[0])
 		case policy.ClaimMissing:
 			x.r.Roles, x.r.Claims = x.rolesWith(), base.EveryClaim
 		default:
@@ -44,7 +44,7 @@ func (x explainer) remedies() []string {
 
 // rolesWith adds to the caller's roles, those of its accounts included.
 func (x explainer) rolesWith(more ...string) *policy.Roles {
-	if held := x.p.Identify(x.r).Roles; held != nil {
+	if held := x.Identify(x.r).Roles; held != nil {
 		more = append(held.Names(), more...)
 	}
 	return policy.NewRoles(more...)
@@ -60,19 +60,19 @@ func (x explainer) remedy() []string {
 		}
 		return remedies
 	case policy.APIRoleMissing:
-		return one("give the caller " + x.anyOf([]string{x.p.RoleName(policy.Rest)}))
+		return one("give the caller " + x.anyOf([]string{x.Rest}))
 	case policy.ConfigurationRoleMissing:
-		if policynames.AdmitsNobody(x.p, x.d.Entry) {
+		if policynames.AdmitsNobody(x.Policy, x.d.Entry) {
 			return one("replace " + policy.NoRole + " in the roles of " + x.d.Entry.Name + " with a role of the caller's")
 		}
-		return one("give the caller " + x.anyOf(x.p.Required(x.d.Entry)))
+		return one("give the caller " + x.anyOf(x.Required(x.d.Entry)))
 	case policy.PathMalformed, policy.PathUnknown:
 		return one(x.pathRemedy())
 	case policy.ConfigurationUnknown:
-		if path := policynames.PathTo(x.p, x.d.Configuration, "any"); x.p.Entry(x.d.Configuration) != nil && path != "" {
+		if path := policynames.PathTo(x.Policy, x.d.Configuration, "any"); x.Entry(x.d.Configuration) != nil && path != "" {
 			return one("use the path " + path)
 		}
-		if nearest := base.NearestConfiguration(x.p, x.d.Configuration); nearest != "" {
+		if nearest := base.NearestConfiguration(x.Policy, x.d.Configuration); nearest != "" {
 			return one(fmt.Sprintf("ask for %s, if that was meant, or define %s", nearest, x.d.Configuration))
 		}
 		return one("ask for a configuration that the policy defines")
@@ -137,7 +137,7 @@ func (x explainer) orEdit(d policy.Decision, named string) string {
 		return ", or add " + what + " to backendFilters, and see that \"squidgate verify\" passes"
 	case remedy.Configuration == "":
 		return ", or add " + what + " to " + remedy.Key
-	case strings.ContainsAny(remedy.Key, ".R"): // the key is no plain word
+	case strings.ContainsAny(remedy.Key, ".R"): // a path or a camel-case key, such as allowedRelations, takes no article
 		return ", or add " + what + " to " + remedy.Key + " of " + x.setBy(remedy.Configuration, remedy.Key)
 	}
 	return ", or add " + what + " to the " + remedy.Key + " of " + x.setBy(remedy.Configuration, remedy.Key)
@@ -177,9 +177,9 @@ func (x explainer) relationRemedies() (remedies []string) {
 }
 
 func (x explainer) queryForEachRelation() (queries []string) {
-	if !x.traits.PassesViews {
+	if !x.Traits.PassesViews {
 		for _, path := range x.relationsAsked() {
-			queries = append(queries, dialect.SampleQuery(x.p.Dialect(), x.baseOf, x.d.Configuration, strings.Split(path, "."), ""))
+			queries = append(queries, dialect.SampleQuery(x.Dialect(), x.baseOf, x.d.Configuration, strings.Split(path, "."), ""))
 		}
 		return queries
 	}
@@ -192,14 +192,14 @@ func (x explainer) queryForEachRelation() (queries []string) {
 
 // anyOf names roles, and then those that contain them.
 func (x explainer) anyOf(roles []string) string {
-	if containers := base.Without(x.p.Granting(roles...), base.SortedSet(roles)); len(containers) > 0 {
+	if containers := base.Without(x.Granting(roles...), base.SortedSet(roles)); len(containers) > 0 {
 		return base.JoinInWords(roles, "or") + " (or, by containment, " + base.JoinInWords(containers, "or") + ")"
 	}
 	return base.JoinInWords(roles, "or")
 }
 
 func (x explainer) pathRemedy() string {
-	paths := base.TextsOf(x.p.Definition().Paths)
+	paths := base.TextsOf(x.Definition().Paths)
 	switch whole := x.intendedTarget(); {
 	case !strings.HasPrefix(x.r.Target, "/") && whole != "":
 		return "give the full path, which starts with a slash: " + whole
@@ -215,7 +215,7 @@ func (x explainer) pathRemedy() string {
 		return x.hintOr("write the path plainly, with each segment encoded once")
 	case x.d.Refusal() != nil:
 		return x.hintOr("ask for a configuration itself, with nothing after its name")
-	case len(paths) == 0 && len(x.routes.All) > 0:
+	case len(paths) == 0 && len(x.Routes.All) > 0:
 		return x.routeRemedy()
 	case whole != "":
 		return "use the full path " + whole + ", or add a template under paths"
@@ -229,8 +229,9 @@ func (x explainer) pathRemedy() string {
 func (x explainer) routeRemedy() string {
 	first, _, _ := strings.Cut(strings.TrimPrefix(paths.PathOf(x.r.Target), "/"), "/")
 	var all, alike []string
-	for _, route := range x.routes.All {
-		if all = append(all, route.Path); len(route.Segments) > 0 && strings.EqualFold(route.Segments[0], first) {
+	for _, route := range x.Routes.All {
+		all = append(all, route.Path)
+		if len(route.Segments) > 0 && strings.EqualFold(route.Segments[0], first) {
 			alike = append(alike, route.Path)
 		}
 	}
@@ -252,13 +253,13 @@ func (x explainer) intendedTarget() string {
 	path := paths.PathOf(x.r.Target)
 	trimmed := strings.TrimRight(path, "/ ")
 	name := strings.TrimSpace(trimmed[strings.LastIndexByte(trimmed, '/')+1:])
-	if x.p.Entry(name) == nil {
-		name = base.NearestConfiguration(x.p, name)
+	if x.Entry(name) == nil {
+		name = base.NearestConfiguration(x.Policy, name)
 	}
-	if name == "" || len(x.p.Definition().Paths) == 0 {
+	if name == "" || len(x.Definition().Paths) == 0 {
 		return ""
 	}
-	return policynames.PathTo(x.p, name, "any") + x.r.Target[len(path):]
+	return policynames.PathTo(x.Policy, name, "any") + x.r.Target[len(path):]
 }
 
 func (x explainer) columnRemedy() string {
@@ -272,7 +273,7 @@ func (x explainer) columnRemedy() string {
 	}
 
 	// Items never merge, so only a role for an earlier one would change the view.
-	if written := x.p.Entry(by.Name); written != nil {
+	if written := x.Entry(by.Name); written != nil {
 		for i, item := range written.ByRole {
 			if len(x.held.ShortestChainTo(item.Roles)) > 0 {
 				break

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/paths"
 	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
@@ -13,19 +14,18 @@ import (
 )
 
 func (x explainer) apiAccess() Step {
-	rest := x.p.RoleName(policy.Rest)
-	chain := x.held.ChainTo(rest)
+	chain := x.held.ChainTo(x.Rest)
 	if len(chain) == 0 {
-		return Step{Detail: "the caller does not hold " + rest}
+		return Step{Detail: "the caller does not hold " + x.Rest}
 	}
-	return Step{Detail: x.holding(chain), Chain: chain, At: x.roleAt[x.held[rest].Previous]}
+	return Step{Detail: x.holding(chain), Chain: chain, At: x.roleAt[x.held[x.Rest].Previous]}
 }
 
 // holding words a chain of roles, and names the account that it starts from.
 func (x explainer) holding(chain []string) string {
 	chain = slices.Clone(chain)
 	if x.r.Roles == nil || x.identity.Anonymous || !base.Has(x.r.Roles.Names(), chain[0]) {
-		gives := func(account string) bool { return slices.Contains(x.p.Account(account).Roles, chain[0]) }
+		gives := func(account string) bool { return slices.Contains(x.Account(account).Roles, chain[0]) }
 		if at := slices.IndexFunc(x.identity.Accounts, gives); at >= 0 {
 			chain[0] += " as the account " + x.identity.Accounts[at]
 		}
@@ -33,8 +33,8 @@ func (x explainer) holding(chain []string) string {
 	return "the caller holds " + strings.Join(chain, ", which contains ")
 }
 
-// lookup is check 2, with the route that the path takes.
-func (x explainer) lookup() Step {
+// configuration is check 2, with the route that the path takes.
+func (x explainer) configuration() Step {
 	step := x.findEntry()
 	if route := x.route(); route != nil && x.d.Entry != nil {
 		step.Detail = "the route " + route.Path + " leads to " + route.Configuration + ", and " + step.Detail
@@ -45,7 +45,7 @@ func (x explainer) lookup() Step {
 // route gives the route that the path matches, with letter case ignored, or nil.
 func (x explainer) route() *paths.Route {
 	segments, _ := paths.AppendSegments(nil, paths.PathOf(x.r.Target)) // the decision has any error
-	route, _ := x.routes.Match(segments)
+	route, _ := x.Routes.Match(segments)
 	return route
 }
 
@@ -53,17 +53,17 @@ func (x explainer) findEntry() Step {
 	switch e := x.d.Entry; {
 	case x.d.Reason == policy.PathUnknown && x.d.Refusal() != nil:
 		return Step{Detail: x.refusalDetail()}
-	case x.d.Reason == policy.PathUnknown && len(x.routes.All) > 0:
-		return Step{Detail: "the path matches no route and no template", At: x.routes.All[0].At}
+	case x.d.Reason == policy.PathUnknown && len(x.Routes.All) > 0:
+		return Step{Detail: "the path matches no route and no template", At: x.Routes.All[0].At}
 	case x.d.Reason == policy.PathUnknown:
 		step := Step{Detail: "the path matches no template"}
-		if paths := x.p.Definition().Paths; len(paths) > 0 {
+		if paths := x.Definition().Paths; len(paths) > 0 {
 			step.At = paths[0].At
 		}
 		return step
 	case e != nil && e.Predefined:
 		return Step{Detail: e.Name + " is predefined", At: e.At.Name}
-	case e != nil && x.p.Predefined(e.Name) != nil:
+	case e != nil && x.Predefined(e.Name) != nil:
 		return Step{Detail: e.Name + " is custom, and replaces the predefined one", At: e.At.Name}
 	case e != nil:
 		return Step{Detail: e.Name + " is custom", At: e.At.Name}
@@ -73,8 +73,8 @@ func (x explainer) findEntry() Step {
 		return Step{Detail: fmt.Sprintf("the path is malformed: %v", x.d.Err)}
 	case x.d.Reason == policy.Unavailable:
 		return Step{Detail: fmt.Sprintf("%s could not be looked up: %v", x.d.Configuration, x.d.Err)}
-	case x.p.Entry(x.d.Configuration) != nil:
-		return Step{Detail: x.d.Configuration + " is reached only by its own path", At: x.p.Entry(x.d.Configuration).At.Name}
+	case x.Entry(x.d.Configuration) != nil:
+		return Step{Detail: x.d.Configuration + " is reached only by its own path", At: x.Entry(x.d.Configuration).At.Name}
 	case x.d.Configuration == "":
 		return Step{Detail: "what stands in place of the configuration is not a valid name"}
 	}
@@ -83,12 +83,12 @@ func (x explainer) findEntry() Step {
 
 func (x explainer) roles() Step {
 	e := x.d.Entry
-	required := x.p.Required(e)
+	required := x.Required(e)
 	step := Step{At: e.At.Roles, Chain: x.held.ShortestChainTo(required)}
 	switch {
 	case len(required) == 0:
 		step.Detail = e.Name + " is open to every caller with API access"
-	case policynames.AdmitsNobody(x.p, e):
+	case policynames.AdmitsNobody(x.Policy, e):
 		step.Chain, step.Detail = nil, e.Name+" admits nobody, since its only role is "+policy.NoRole
 	case len(step.Chain) == 0:
 		step.Detail = fmt.Sprintf("%s needs %s, which the caller lacks", e.Name, base.JoinInWords(required, "or"))
@@ -102,7 +102,7 @@ func (x explainer) relations() Step {
 	e := x.d.Entry
 	switch x.d.Reason {
 	case policy.QueryMalformed:
-		if x.traits.Rewrites {
+		if x.Traits.Rewrites {
 			return Step{Detail: x.refusalDetail()}
 		}
 		return Step{Detail: fmt.Sprintf("the query is malformed: %v", x.d.Err)}
@@ -120,7 +120,7 @@ func (x explainer) relations() Step {
 	switch names := x.relationsAsked(); {
 	case len(names) == 0:
 		return Step{Detail: "no relation is asked for"}
-	case !e.RelationsRestricted && x.traits.PassesViews:
+	case !e.RelationsRestricted && x.Traits.PassesViews:
 		return Step{Detail: e.Name + " does not restrict relations", At: e.At.Relations}
 	default:
 		return Step{Detail: e.Name + " allows " + base.JoinInWords(names, "and"), At: e.At.Relations}
@@ -128,7 +128,7 @@ func (x explainer) relations() Step {
 }
 
 func (x explainer) relationsAsked() []string {
-	if !x.traits.PassesViews {
+	if !x.Traits.PassesViews {
 		return x.r.Trace.Inputs.Outline().Relations
 	}
 	asked, _ := policy.AppendRelations(nil, x.r.Target) // the decision has any error
@@ -155,7 +155,7 @@ func (x explainer) refusedRelation() Step {
 	case remedy.Key == "relations":
 		return Step{Detail: refused + "the relations of " + by.Name + " are " + base.JoinInWords(names, "and"), At: by.At.Name}
 	case remedy.Key == "methods" && target != nil:
-		return Step{Detail: refused + target.Name + " does not allow GET", At: x.p.Effective(target, x.identity.Roles).At.Methods}
+		return Step{Detail: refused + target.Name + " does not allow GET", At: x.Effective(target, x.identity.Roles).At.Methods}
 	case remedy.Key != "allowedRelations" && x.d.Err != nil:
 		return Step{Detail: refused + x.d.Err.Error(), At: by.At.Name}
 	case len(by.AllowedRelations) == 0:
@@ -166,7 +166,7 @@ func (x explainer) refusedRelation() Step {
 
 // relationPath is the refused relation, after those that lead to it.
 func (x explainer) relationPath(d policy.Decision) string {
-	if d.Relation.Under == "" || x.traits.PassesViews {
+	if d.Relation.Under == "" || x.Traits.PassesViews {
 		return d.Relation.Name
 	}
 	return d.Relation.Under + "." + d.Relation.Name
@@ -206,7 +206,7 @@ func (x explainer) otherStep() *Step {
 }
 
 func where(conditions []policy.Condition) string {
-	return strings.TrimPrefix(base.DescribeRows(base.RowConditions(conditions)), "rows ")
+	return strings.TrimPrefix(base.Describe(model.Rows(conditions)), "rows ")
 }
 
 // refusalDetail is what the caller is told, in the style of the other details.

@@ -43,7 +43,7 @@ type TestResult struct {
 // RunTests decides the request of each test.
 func RunTests(p *policy.Policy, tests []Test) TestRun {
 	run := TestRun{Results: []TestResult{}, Untested: []string{}}
-	index, shortcuts := newExplainIndex(p), base.NewRoleShortcuts(p, base.RolesThatDecide(p))
+	index, shortcuts := newExplainIndex(p), base.ShortcutsToAskedRoles(p)
 	touched := map[string]bool{}
 	for _, t := range tests {
 		request, result := t.request, TestResult{Name: t.name, Position: t.at}
@@ -56,16 +56,17 @@ func RunTests(p *policy.Policy, tests []Test) TestRun {
 			}
 		}
 
-		quick := request
+		// The decision needs only the roles that matter. The explanation shows the real ones.
+		reduced := request
 		if request.Roles != nil {
-			quick.Roles = policy.NewRoles(shortcuts.Reduce(request.Roles.Names())...)
+			reduced.Roles = policy.NewRoles(shortcuts.Reduce(request.Roles.Names())...)
 		}
 		var lookups input.Lookups
 		if t.lookups != nil {
 			lookups = *t.lookups
 		}
-		d, _, err := lookups.Decide(p, &quick, index.model)
-		request.Trace = quick.Trace
+		d, _, err := lookups.Decide(p, &reduced, index.Model)
+		request.Trace = reduced.Trace
 		switch missing, isMissing := errors.AsType[*input.MissingLookupError](err); {
 		case result.Failure != "":
 		case isMissing:
@@ -78,14 +79,15 @@ func RunTests(p *policy.Policy, tests []Test) TestRun {
 		if d.Base != nil {
 			touched[d.Base.Name] = true
 		}
-		for _, hop := range hopsOf(quick.Trace, d) {
+		for _, hop := range hopsOf(reduced.Trace, d) {
 			touched[hop.View.Entry.Name] = true
 		}
 		if d.RefusedBy != nil {
 			touched[d.RefusedBy.Name] = true
 		}
 
-		if result.Passed = result.Failure == ""; result.Passed {
+		result.Passed = result.Failure == ""
+		if result.Passed {
 			run.Passed++
 		} else {
 			run.Failed++

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/squidgate/squidgate/internal/model"
-	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/internal/model/trace"
 	"github.com/squidgate/squidgate/internal/model/view"
 	"github.com/squidgate/squidgate/policy"
@@ -53,11 +52,11 @@ func hopsOf(t *trace.Trace, d policy.Decision) []trace.Hop {
 func (x explainer) views() (views []HopView) {
 	for _, hop := range hopsOf(x.r.Trace, x.d) {
 		e := hop.View.Entry
-		shown := HopView{Path: hop.Path, Configuration: e.Name, Columns: e.Columns, Rows: base.RowConditions(e.Rows), ByRole: x.appliedItem(x.baseOf(e.Name))}
+		shown := HopView{Path: hop.Path, Configuration: e.Name, Columns: e.Columns, Rows: base.Present(model.Rows(e.Rows)), ByRole: x.appliedItem(x.baseOf(e.Name))}
 		if hop.Path == "" {
 			shown.addRootRules(hop.View, x.r.Method)
 		}
-		if shown.ByRole != nil || shown.Segments != nil || x.traits.Rewrites {
+		if shown.ByRole != nil || shown.Segments != nil || x.Traits.Rewrites {
 			views = append(views, shown)
 		}
 	}
@@ -65,18 +64,11 @@ func (x explainer) views() (views []HopView) {
 }
 
 func (h *HopView) addRootRules(v *view.View, method string) {
-	h.Segments = base.RowConditions(v.Entry.Segments)
-	var fixed []rows.Condition
-	for _, argument := range v.Entry.Arguments {
-		if argument.Free {
-			h.Arguments = append(h.Arguments, argument.Name)
-		} else {
-			fixed = append(fixed, model.Fixes(argument))
-		}
-	}
-	h.FixedArguments = base.RowConditions(model.Conditions(rows.And(fixed...)))
+	h.Segments = base.Present(model.Rows(v.Entry.Segments))
+	free, fixed := base.ArgumentsOf(v.Entry)
+	h.Arguments, h.FixedArguments = free, base.Present(fixed)
 	if w := v.Write(method); w != nil && w.Checked {
-		h.Writable, h.WriteRows = slices.Clone(w.Columns), base.RowConditions(model.Conditions(w.Own))
+		h.Writable, h.WriteRows = slices.Clone(w.Columns), base.Present(w.Own)
 		if w.AllColumns {
 			h.Writable = []string{"*"}
 		}
@@ -88,14 +80,14 @@ func (x explainer) baseOf(name string) *policy.Entry {
 	if x.d.Base != nil && x.d.Base.Name == name {
 		return x.d.Base
 	}
-	return x.p.Entry(name)
+	return x.Entry(name)
 }
 
-func (x explainer) appliedItem(base *policy.Entry) *AppliedItem {
-	if base == nil {
+func (x explainer) appliedItem(written *policy.Entry) *AppliedItem {
+	if written == nil {
 		return nil
 	}
-	for i, item := range base.ByRole {
+	for i, item := range written.ByRole {
 		if chain := x.held.ShortestChainTo(item.Roles); len(chain) > 0 {
 			return &AppliedItem{i + 1, chain, item.At}
 		}

@@ -6,7 +6,6 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
@@ -193,14 +192,9 @@ func (s *search) reachable(v *base.View) Reachable {
 			r.Writes = append(r.Writes, write)
 		}
 	}
-	for _, argument := range e.Arguments {
-		if argument.Free {
-			r.Arguments = append(r.Arguments, argument.Name)
-		} else {
-			r.Fixed = append(r.Fixed, base.Present(model.Fixes(argument))...)
-		}
-	}
-	slices.Sort(r.Arguments)
+	free, fixed := base.ArgumentsOf(e)
+	slices.Sort(free)
+	r.Arguments, r.Fixed = free, base.Present(fixed)
 	return r
 }
 

@@ -7,12 +7,12 @@ import (
 	"github.com/squidgate/squidgate/policy/analysis/internal/callers"
 )
 
-// audience is who gets to a configuration from one root.
-type audience struct {
+// rootCallers are those who get to a configuration from one root.
+type rootCallers struct {
 	// roles each suffice beside the API role, and accounts alone.
 	roles, accounts callers.Set
 	// itemRoles each suffice beside the API role too, by leading to a byRole item
-	// of a root that is open. They are news only if the API role alone does not.
+	// of a root that is open. They are listed only if the API role alone does not suffice.
 	itemRoles callers.Set
 	// byItems are the classes of caller that need some byRole item.
 	byItems []callers.Class
@@ -23,16 +23,16 @@ type audience struct {
 	approximate bool
 }
 
-func newAudience() *audience {
-	return &audience{roles: callers.EmptySet(), accounts: callers.EmptySet(), itemRoles: callers.EmptySet()}
+func newRootCallers() *rootCallers {
+	return &rootCallers{roles: callers.EmptySet(), accounts: callers.EmptySet(), itemRoles: callers.EmptySet()}
 }
 
 // decider puts the question to Decide for one caller, by one way.
 type decider func(caller []int, way callers.Way) base.Service
 
 // addCallers adds those who can take a way. Decide cannot tell the callers of a class
-// apart, so one speaks for all. Only those with no token differ, in their claims.
-func (s *audienceSearch) addCallers(who *audience, way callers.Way, decide decider) {
+// apart, so it is asked about one of them. Only those with no token differ, in their claims.
+func (s *audienceSearch) addCallers(who *rootCallers, way callers.Way, decide decider) {
 	admitted := s.Admitted(way.Root)
 	for _, byItems := range s.UsingRoot(way.Callers, way.Root) {
 		class := byItems.Needing(admitted, nil).Needing(s.API, nil)
@@ -96,7 +96,7 @@ func (s *audienceSearch) withTheirClaims(accounts callers.Set, way callers.Way, 
 }
 
 // singleRoles returns the roles that each suffice beside the API role.
-func (s *audienceSearch) singleRoles(who *audience) callers.Set {
+func (s *audienceSearch) singleRoles(who *rootCallers) callers.Set {
 	if who.roles.Has(s.restID) || who.itemRoles.IsEmpty() {
 		return who.roles
 	}
@@ -112,8 +112,11 @@ type combination struct {
 // absorb adds the callers of next if the result has the same form. That is so for
 // byRole items that follow each other and give the same answer.
 func (c *combination) absorb(next combination) bool {
+	if len(c.needs) != len(next.needs) {
+		return false
+	}
 	differing := -1
-	for i := 0; i < len(c.needs) && len(c.needs) == len(next.needs); i++ {
+	for i := range c.needs {
 		if !c.needs[i].Equals(next.needs[i]) {
 			if differing >= 0 {
 				return false
@@ -128,9 +131,21 @@ func (c *combination) absorb(next combination) bool {
 	return true
 }
 
+// merge appends next to found, unless one of those absorbs it. Where two hops have
+// byRole items, that can let the last of found be absorbed in turn.
+func merge(found []combination, next combination) []combination {
+	for i := range found {
+		if found[i].absorb(next) {
+			last := len(found) - 1
+			return merge(found[:last], found[last])
+		}
+	}
+	return append(found, next)
+}
+
 // together lists every way in which roles suffice when they are held together, although
 // none of them does by itself, and one example of such roles.
-func (s *audienceSearch) together(who *audience) (all []Combination, example []string) {
+func (s *audienceSearch) together(who *rootCallers) (all []Combination, example []string) {
 	if len(who.byItems) == 0 || who.roles.Has(s.restID) {
 		return nil, nil
 	}
@@ -150,18 +165,7 @@ func (s *audienceSearch) together(who *audience) (all []Combination, example []s
 				next.needs = append(next.needs, n.Holders.Set)
 			}
 		}
-		found = append(found, next)
-		// One merge can make room for another, where two hops have byRole items.
-		for last := len(found) - 1; last > 0; last = len(found) - 1 {
-			absorbed := false
-			for i := 0; i < last && !absorbed; i++ {
-				absorbed = found[i].absorb(found[last])
-			}
-			if !absorbed {
-				break
-			}
-			found = found[:last]
-		}
+		found = merge(found, next)
 	}
 
 	for _, c := range found {

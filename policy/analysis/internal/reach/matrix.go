@@ -74,7 +74,7 @@ func (s *search) cell(name string, brief bool) Cell {
 		given.Add(s.Model, s.ViewOf(hop).Conditions(cmp.Or(a.Method, a.Root.PlainestMethod())))
 	}
 	caller := s.Caller
-	caller.Claims = given.For(s.account, s.Claims)
+	caller.Claims = given.RealClaims(s.account, s.Claims)
 	tried := caller.Request(a, s.PlainPlaceOf(a.Root.Written))
 	if cell.How != "none" && tried.Service < a.Service { // the templates may name only items
 		tried = caller.Request(a, s.PlaceOf(a.Root.Written))

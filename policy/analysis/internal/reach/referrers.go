@@ -16,7 +16,7 @@ import (
 // referrers lists the other roots whose callers get the configuration, through
 // references, through relations, or through relations and then references.
 func (s *audienceSearch) referrers() []Referrer {
-	if s.Method != "" && s.Method != base.MethodGet && s.Method != base.MethodHead || s.Configuration == "" {
+	if !s.asksToRead() || s.Configuration == "" {
 		return []Referrer{} // what comes along is only read
 	}
 	referencing := s.referencing()
@@ -27,23 +27,27 @@ func (s *audienceSearch) referrers() []Referrer {
 	return found
 }
 
+func (s *audienceSearch) asksToRead() bool {
+	return s.Method == "" || s.Method == base.MethodGet || s.Method == base.MethodHead
+}
+
 func (s *audienceSearch) referrersBy(ways iter.Seq2[callers.Way, decider]) []Referrer {
-	audiences := map[string]*audience{}
+	byRoot := map[string]*rootCallers{}
 	for way, decide := range ways {
 		if s.ctx.Err() != nil {
 			return nil
 		}
 		if name := way.Root.Name; name != s.Configuration && (s.From == "" || name == s.From) {
-			if audiences[name] == nil {
-				audiences[name] = newAudience()
+			if byRoot[name] == nil {
+				byRoot[name] = newRootCallers()
 			}
-			s.addCallers(audiences[name], way, decide)
+			s.addCallers(byRoot[name], way, decide)
 		}
 	}
 
 	found := []Referrer{}
-	for _, name := range slices.Sorted(maps.Keys(audiences)) {
-		who := audiences[name]
+	for _, name := range slices.Sorted(maps.Keys(byRoot)) {
+		who := byRoot[name]
 		if who.service == base.Refused || s.ctx.Err() != nil {
 			continue
 		}
@@ -63,7 +67,7 @@ func (s *audienceSearch) referrersBy(ways iter.Seq2[callers.Way, decider]) []Ref
 
 // keyWriters lists the roots whose callers can point a relation at any row of the configuration.
 func (s *audienceSearch) keyWriters() []Referrer {
-	if s.Method != "" && s.Method != base.MethodGet && s.Method != base.MethodHead {
+	if !s.asksToRead() {
 		return nil
 	}
 	// The relation is what is asked of the gate. Any one of the writes will do beside it.
@@ -79,8 +83,11 @@ func (s *audienceSearch) keyWriters() []Referrer {
 	return s.referrersBy(func(yield func(callers.Way, decider) bool) {
 		for _, root := range s.Entries() {
 			for _, link := range root.Relations {
-				for i := 0; i < len(classes) && link.Configuration == s.Configuration && !link.Many; i++ {
-					for _, writing := range s.Split(classes[i], root, (*base.View).WritesKeys) {
+				if link.Configuration != s.Configuration || link.Many {
+					continue
+				}
+				for _, seeingAll := range classes {
+					for _, writing := range s.Split(seeingAll, root, (*base.View).WritesKeys) {
 						for _, class := range s.Passing(writing, root, append([]string{link.Name}, s.beyond...)) {
 							if !yield(callers.Way{Root: root, Path: []string{link.Name}, Callers: class}, decide) {
 								return

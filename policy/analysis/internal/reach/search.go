@@ -59,7 +59,8 @@ func newSearch(ctx context.Context, m *base.Model, q ReachQuery, wanted func(nam
 
 // identify gives the caller the roles of each account that it matches.
 func (s *search) identify(q ReachQuery) {
-	if s.account = s.Account(q.Account); q.Account == "" && q.Roles == nil {
+	s.account = s.Account(q.Account)
+	if q.Account == "" && q.Roles == nil {
 		s.account = &policy.Account{Anonymous: true}
 	}
 	if s.account == nil {
@@ -70,7 +71,8 @@ func (s *search) identify(q ReachQuery) {
 	if s.Roles != nil {
 		roles = append(roles, s.Roles.Names()...)
 	}
-	if s.Roles = policy.NewRoles(roles...); !callers.HasToken(s.account) {
+	s.Roles = policy.NewRoles(roles...)
+	if !callers.HasToken(s.account) {
 		s.Claims = callers.ClaimsOfKey(s.account)
 	}
 }

@@ -60,10 +60,12 @@ func newAudienceSearch(ctx context.Context, p *policy.Policy, q AudienceQuery) *
 	if q.Path != "" {
 		s.place, s.Configuration = s.PlaceAt(q.Path)
 	}
-	if s.entry = p.Entry(s.Configuration); s.entry != nil && q.Path == "" {
+	s.entry = p.Entry(s.Configuration)
+	if s.entry != nil && q.Path == "" {
 		s.place = s.PlaceOf(s.entry)
 	}
-	if s.restID = s.RoleIDs[s.Rest]; q.Relation != "" && s.HasViews() {
+	s.restID = s.RoleIDs[s.Rest]
+	if q.Relation != "" && s.HasViews() {
 		s.beyond = strings.Split(q.Relation, ".")
 	} else if q.Relation != "" {
 		s.beyond = []string{q.Relation}
@@ -73,7 +75,7 @@ func newAudienceSearch(ctx context.Context, p *policy.Policy, q AudienceQuery) *
 
 // addRoot adds those who can ask for the configuration itself.
 func (s *audienceSearch) addRoot(a *Audience) {
-	who := newAudience()
+	who := newRootCallers()
 	for _, class := range s.passingAsRoot() {
 		s.addCallers(who, callers.Way{Root: s.entry, Callers: class}, s.asRoot)
 	}
@@ -106,7 +108,8 @@ func (s *audienceSearch) addAccounts(a *Audience) {
 	var accounts []*policy.Account
 	for _, id := range s.ByName(s.named) {
 		account := s.AccountOf(id).Account
-		if accounts = append(accounts, account); account.Key != "" {
+		accounts = append(accounts, account)
+		if account.Key != "" {
 			a.Keys = append(a.Keys, account.Name)
 		}
 	}
@@ -133,8 +136,9 @@ func (s *audienceSearch) limits() (limits []Limit, lookups map[string]string) {
 	var conditions []rows.Condition
 	for _, v := range s.ViewsOf(s.entry) {
 		if s.offers(v) && s.Getting(v, callers.Class{}).HasMembers() {
-			asked := v.Conditions(s.Method)
-			limits, conditions = append(limits, Limit{base.SortedSet(v.Roles()), base.Present(asked[0]), base.Present(v.Segments)}), append(conditions, asked[:2]...)
+			onRows := v.Conditions(s.Method)[0]
+			limits = append(limits, Limit{base.SortedSet(v.Roles()), base.Present(onRows), base.Present(v.Segments)})
+			conditions = append(conditions, onRows, v.Segments)
 		}
 	}
 	if !slices.ContainsFunc(conditions, func(c rows.Condition) bool { return !c.IsTrue() }) {
@@ -250,7 +254,8 @@ func (s *audienceSearch) outcomes() []RoleOutcome {
 	var outcomes []RoleOutcome
 	for _, v := range s.ViewsOf(s.entry) {
 		class := s.Getting(v, callers.Class{}).Needing(s.Admitted(s.entry), nil).Needing(s.API, nil)
-		if class.Fixed = v; class.HasMembers() {
+		class.Fixed = v
+		if class.HasMembers() {
 			allows := s.offers(v) && (!s.HasViews() || len(s.Passing(class, s.entry, s.beyond)) > 0)
 			outcomes = append(outcomes, RoleOutcome{Roles: base.SortedSet(v.Roles()), Allows: allows})
 		}

@@ -176,7 +176,7 @@ func (c *loggedCallers) accounts(r *decisionlog.Record) []string {
 	accounts := slices.Clone(matched)
 	notShown := func(match policy.ClaimMatch) bool { return match.Claim != "sub" || subject == "" }
 	for _, name := range r.Accounts {
-		if a := c.p.Account(name); a != nil && r.Peer == "" && a.Issuer == issuer && a.Key == "" && (a.Expires.IsZero() || c.now.Before(a.Expires)) && slices.ContainsFunc(a.Claims, notShown) {
+		if a := c.p.Account(name); a != nil && r.Peer == "" && a.Issuer == issuer && a.Key == "" && base.InEffect(a, c.now) && slices.ContainsFunc(a.Claims, notShown) {
 			accounts = append(accounts, name)
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"io"
 	"maps"
-	"math"
 	"slices"
 	"strings"
 
@@ -63,14 +62,9 @@ type Plan struct {
 	Configurations []string `json:"configurations"`
 }
 
-// LeastPrivilege reads a decision log, in memory that grows with its subjects
-// and not with its length. It fails as [Replay] does.
-func LeastPrivilege(p *policy.Policy, log io.Reader) (Privileges, error) {
-	return SummarizePrivileges(p, log, math.MaxInt)
-}
-
-// SummarizePrivileges is [LeastPrivilege] with Reachable and Unused cut to their
-// first most names. Whole, they can grow as subjects times configurations.
+// SummarizePrivileges reads a decision log, in memory that grows with its subjects and
+// not with its length. It cuts Reachable and Unused to their first most names, since
+// those lists can grow as subjects times configurations. It fails as [Replay] does.
 func SummarizePrivileges(p *policy.Policy, log io.Reader, most int) (Privileges, error) {
 	planner, callers := newPlanner(p), newLoggedCallers(p)
 	usages, showsUse := map[subjectKey]*usage{}, false
@@ -112,7 +106,8 @@ func SummarizePrivileges(p *policy.Policy, log io.Reader, most int) (Privileges,
 	}
 	for _, u := range slices.SortedFunc(maps.Values(usages), byName) {
 		s := u.subject(planner.reachIndex, most)
-		if s.DefaultAccess = slices.ContainsFunc(s.Roles, planner.isBroad); s.DefaultAccess && canPlan {
+		s.DefaultAccess = slices.ContainsFunc(s.Roles, planner.isBroad)
+		if s.DefaultAccess && canPlan {
 			s.Plan = planner.plan(s, namesIn(u.atRisk))
 		}
 		result.Subjects = append(result.Subjects, s)

@@ -22,7 +22,7 @@ type reachIndex struct {
 
 func newReachIndex(p *policy.Policy) *reachIndex {
 	index := &reachIndex{
-		Model: base.NewModel(p), shortcuts: base.NewRoleShortcuts(p, base.RolesThatDecide(p)),
+		Model: base.NewModel(p), shortcuts: base.ShortcutsToAskedRoles(p),
 		askedBy: map[string][]string{}, roleSets: map[string]*policy.Roles{},
 		reachable: map[*policy.Roles]reachList{}, sharedLists: map[*policy.Roles][]string{},
 	}
@@ -56,7 +56,7 @@ func (index *reachIndex) entryFor(roles []string, name string) *policy.Entry {
 }
 
 func (index *reachIndex) entryForCaller(caller *policy.Roles, name string) *policy.Entry {
-	if d := index.DecideGet(caller, name, ""); d.Reason != policy.ConfigurationRoleMissing {
+	if d := index.DecideGet(caller, name); d.Reason != policy.ConfigurationRoleMissing {
 		return d.Entry
 	}
 	return nil

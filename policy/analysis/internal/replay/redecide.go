@@ -30,7 +30,6 @@ const (
 type redecider struct {
 	*base.Model
 	callers   *loggedCallers
-	traits    model.Traits
 	paths     decisionlog.Paths
 	digests   decisionlog.Digests
 	shortcuts *base.RoleShortcuts
@@ -44,9 +43,9 @@ type redecider struct {
 
 func newRedecider(p *policy.Policy) *redecider {
 	return &redecider{
-		Model: base.NewModel(p), callers: newLoggedCallers(p), traits: model.TraitsOf(p.Dialect()),
+		Model: base.NewModel(p), callers: newLoggedCallers(p),
 		paths: decisionlog.PathsOf(p), digests: decisionlog.DigestsOf(p), unsegmented: map[string]*policy.Configuration{},
-		shortcuts: base.NewRoleShortcuts(p, base.RolesThatDecide(p)), roleSets: map[string]*policy.Roles{}, seen: map[string]bool{},
+		shortcuts: base.ShortcutsToAskedRoles(p), roleSets: map[string]*policy.Roles{}, seen: map[string]bool{},
 	}
 }
 
@@ -89,7 +88,7 @@ func (m *redecider) redecide(r *decisionlog.Record) redecision {
 	}
 
 	hops := request.Trace.Hops
-	if len(r.Relations) > 0 && m.traits.Rewrites || len(hops) == 0 {
+	if len(r.Relations) > 0 && m.HasViews() || len(hops) == 0 {
 		hops = request.Trace.Inputs.Outline().Hops
 	}
 	sameRows := r.Rows == m.digests.Rows(hops)
@@ -152,6 +151,7 @@ func (m *redecider) decide(request policy.Request) policy.Decision {
 	return d
 }
 
+// withoutSegments serves Decide with configurations that ask nothing of segments.
 type withoutSegments struct{ *redecider }
 
 func (m withoutSegments) Lookup(name string) (*policy.Configuration, error) {
@@ -235,7 +235,7 @@ func (m *redecider) whyUndecided(r *decisionlog.Record, d policy.Decision, onVal
 		return otherDialect
 	case r.Incomplete && (passes || d.Reason != r.Reason && !r.Passed()), onValues:
 		return valuesNotLogged
-	case passes && !m.traits.Rewrites && m.Definition().Parameters != nil && mayHaveUnlistedKeys:
+	case passes && !m.HasViews() && m.Definition().Parameters != nil && mayHaveUnlistedKeys:
 		return keysNotLogged
 	case passes && slices.ContainsFunc(r.Relations, func(text string) bool { return strings.Contains(text, trace.Unnamed+".") }):
 		return targetNotLogged // what "?" hides may be a name in some other letter case
