@@ -1,4 +1,4 @@
-// Package token reads a bearer token for the explain command, under the same
+// Package token reads a bearer token for explain and verify, under the same
 // settings as the server.
 package token
 
@@ -7,7 +7,6 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
-	"log/slog"
 	"slices"
 	"strings"
 	"time"
@@ -72,14 +71,6 @@ func Read(ctx context.Context, p *policy.Policy, text string, environment map[st
 
 	if digest := claims.KeyDigest(text); p.KeyAccount(digest) != nil {
 		return &Reading{Text: text, Verified: true, Subject: p.KeyAccount(digest).Name, Key: digest, Caveat: "revocations were not checked"}, nil
-	}
-	if verify {
-		revocations, err := s.OpenRevocations(slog.New(slog.DiscardHandler), nil)
-		if err != nil {
-			return nil, err
-		} else if revocations != nil {
-			defer revocations.Close()
-		}
 	}
 
 	reading := Reading{Text: text}
