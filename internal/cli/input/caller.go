@@ -50,7 +50,8 @@ func (c Caller) Apply(r *policy.Request, p *policy.Policy) error {
 	}
 
 	maps.Copy(claims, c.Claims)
-	if r.Roles, r.Claims = c.Roles, policy.NewClaims(claims.Payload()); r.Roles == nil {
+	r.Roles, r.Claims = c.Roles, policy.NewClaims(claims.Payload())
+	if r.Roles == nil {
 		r.Roles = policy.NewRoles()
 	}
 	if c.Account != "" && !slices.Contains(AccountsEver(p, *r), c.Account) {
@@ -131,7 +132,8 @@ func ParseClaims(pairs []string) (Claims, error) {
 
 	parsed := Claims{}
 	for name, list := range values {
-		if parsed[name] = list[0]; len(list) > 1 {
+		parsed[name] = list[0]
+		if len(list) > 1 {
 			parsed[name], _ = json.Marshal(list) // each item is valid
 		}
 	}

@@ -78,7 +78,7 @@ func (l Lookups) DecideBy(p *policy.Policy, r *policy.Request, decide func(polic
 			return d, nil, unknownName("lookup", name, defined)
 		}
 	}
-	// One that only leads to a given lookup makes no difference.
+	// A lookup that only another lookup uses needs no values, since the other's are given.
 	for _, fetch := range backend.fetches {
 		if _, given := l[fetch.Name]; !given && slices.ContainsFunc(r.Trace.Hops, func(hop trace.Hop) bool { return usesLookup(hop, r.Method, fetch.Name) }) {
 			return d, nil, &MissingLookupError{fetch}
@@ -90,7 +90,8 @@ func (l Lookups) DecideBy(p *policy.Policy, r *policy.Request, decide func(polic
 func usesLookup(hop trace.Hop, method, name string) bool {
 	conditions := hop.View.Rows
 	if w := hop.View.Write(method); w != nil && hop.Path == "" {
-		if conditions = w.Rows; method == "POST" { // it may merge
+		conditions = w.Rows
+		if method == "POST" { // an insert may merge into a row, and so meet the rules of an update too
 			conditions = model.AllConditions(hop.View.Entry)
 		}
 	}

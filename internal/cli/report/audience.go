@@ -17,10 +17,7 @@ func (p *Printer) Audience(a analysis.Audience) {
 	}
 	p.table(rows)
 
-	if len(a.Combinations) > 0 {
-		p.heading(yellow, "Some roles reach it only when held together:")
-		p.table(combinationRows(a.Combinations))
-	}
+	p.section(yellow, "Some roles reach it only when held together:", combinationRows(a.Combinations))
 	if len(a.Roles)+len(a.Combinations) > 0 && !a.Open {
 		p.heading(plain, "API access comes with: "+shortList(a.APIRoles))
 	}
@@ -92,8 +89,7 @@ func (p *Printer) limits(a analysis.Audience) {
 		}
 		rows = append(rows, r)
 	}
-	p.heading(plain, "They are held to:")
-	p.table(withoutEmptyColumns(rows))
+	p.section(plain, "They are held to:", withoutEmptyColumns(rows))
 	p.pairs("Lookups:", a.Lookups)
 }
 
@@ -187,10 +183,6 @@ func containing(chain []string) string {
 }
 
 func (p *Printer) outcomes(outcomes []analysis.RoleOutcome) {
-	if len(outcomes) == 0 {
-		return
-	}
-	p.heading(plain, "A further role can change the answer. Of these byRole items, the first that fits a caller applies:")
 	var rows []row
 	for _, outcome := range outcomes {
 		answer, who := row{red, []string{"no"}}, "any other caller"
@@ -203,7 +195,7 @@ func (p *Printer) outcomes(outcomes []analysis.RoleOutcome) {
 		answer.cells = append(answer.cells, who)
 		rows = append(rows, answer)
 	}
-	p.table(rows)
+	p.section(plain, "A further role can change the answer. Of these byRole items, the first that fits a caller applies:", rows)
 }
 
 func (p *Printer) referrers(a analysis.Audience) {
@@ -223,15 +215,9 @@ func (p *Printer) referrers(a analysis.Audience) {
 	for _, root := range a.AnyRow {
 		anyRow = append(anyRow, callersOf(a, root, "by "+root.Path)...)
 	}
-	section := func(title string, rows []row) {
-		if len(rows) > 0 {
-			p.heading(yellow, title)
-			p.table(rows)
-		}
-	}
-	section("It comes as a reference, with no role check, to whoever reaches:", references)
-	section("It comes through a relation, with no role check, to these callers of:", relations)
-	section("Any of its rows can be read by writing a foreign key and following the relation, by these callers of:", anyRow)
+	p.section(yellow, "It comes as a reference, with no role check, to whoever reaches:", references)
+	p.section(yellow, "It comes through a relation, with no role check, to these callers of:", relations)
+	p.section(yellow, "Any of its rows can be read by writing a foreign key and following the relation, by these callers of:", anyRow)
 }
 
 // callersOf words who gets a configuration from a referrer, with a line for each combination of roles.
@@ -257,7 +243,8 @@ func callersOf(a analysis.Audience, root analysis.Referrer, how string) []row {
 	if root.Approximate {
 		rows = append(rows, cells("", "byRole may stop some of them"))
 	}
-	if rows[0].cells[0] = root.Name; how != "" {
+	rows[0].cells[0] = root.Name
+	if how != "" {
 		rows[0].cells[0] += " (" + how + ")"
 	}
 	return rows

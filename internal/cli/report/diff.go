@@ -25,21 +25,14 @@ func (p *Printer) Difference(d analysis.Difference) {
 	p.line(bold, diffSummary(d))
 	p.changes(red, "Widened:", "+ ", d.Widened)
 	p.changes(yellow, "Narrowed:", "- ", d.Narrowed)
-	if edits := d.OtherEdits(); len(edits) > 0 {
-		p.heading(bold, "Otherwise changed:")
-		var rows []row
-		for _, edit := range edits {
-			rows = append(rows, cells("~ "+subjectOf(edit.Configuration), fieldOf(edit), orNone(edit.Old)+" -> "+orNone(edit.New)))
-		}
-		p.table(rows)
+	var rows []row
+	for _, edit := range d.OtherEdits() {
+		rows = append(rows, cells("~ "+subjectOf(edit.Configuration), fieldOf(edit), orNone(edit.Old)+" -> "+orNone(edit.New)))
 	}
+	p.section(bold, "Otherwise changed:", rows)
 }
 
 func (p *Printer) changes(s style, title, mark string, changes []analysis.Change) {
-	if len(changes) == 0 {
-		return
-	}
-	p.heading(bold, title)
 	var rows []row
 	for _, change := range changes {
 		rows = append(rows, row{s, []string{mark + subjectOf(change.Configuration), change.Summary}})
@@ -47,7 +40,7 @@ func (p *Printer) changes(s style, title, mark string, changes []analysis.Change
 			rows = append(rows, cells("", "  explain "+witness(change)))
 		}
 	}
-	p.table(rows)
+	p.section(bold, title, rows)
 }
 
 func subjectOf(configuration string) string { return cmp.Or(configuration, "(policy)") }

@@ -73,17 +73,13 @@ func (p *Printer) Explained(e Explained) {
 		p.hopView(view, e.Forward != "")
 	}
 	if e.View+e.ViewFilter != "" {
-		p.heading(bold, "The backend is told:")
-		p.table([]row{cells("view", orNone(e.View)), cells("view filter", orNone(e.ViewFilter))})
+		p.section(bold, "The backend is told:", []row{cells("view", orNone(e.View)), cells("view filter", orNone(e.ViewFilter))})
 	}
-	if len(e.Lookups) > 0 {
-		var rows []row
-		for _, fetch := range e.Lookups {
-			rows = append(rows, cells(fetch.Name, fetch.Target))
-		}
-		p.heading(bold, "The gate looks up:")
-		p.table(rows)
+	var lookups []row
+	for _, fetch := range e.Lookups {
+		lookups = append(lookups, cells(fetch.Name, fetch.Target))
 	}
+	p.section(bold, "The gate looks up:", lookups)
 	if e.Forward != "" {
 		p.heading(bold, "The backend gets:")
 		p.line(plain, "  "+e.Forward)
@@ -141,16 +137,13 @@ func (p *Printer) hopView(view analysis.HopView, all bool) {
 	} else if all {
 		rows = append(rows, cells("columns", "all columns"))
 	}
-	where := func(title string, conditions []analysis.RowCondition) {
-		if len(conditions) > 0 {
-			texts := make([]string, len(conditions))
-			for i, c := range conditions {
-				texts[i] = c.String()
-			}
-			rows = append(rows, cells(title, "where "+strings.Join(texts, ", and ")))
+	where := func(title string, held []analysis.RowCondition) {
+		if len(held) > 0 {
+			rows = append(rows, cells(title, "where "+conditions(held, "")))
 		}
 	}
-	if where("rows", view.Rows); all && len(view.Rows) == 0 {
+	where("rows", view.Rows)
+	if all && len(view.Rows) == 0 {
 		rows = append(rows, cells("rows", "all rows"))
 	}
 	where("segments", view.Segments)
@@ -162,23 +155,11 @@ func (p *Printer) hopView(view analysis.HopView, all bool) {
 		rows = append(rows, cells("may set", shortList(view.Writable)))
 	}
 	where("may write", view.WriteRows)
-	if len(rows) == 0 {
-		return
-	}
-
 	title := "The view of " + view.Configuration
 	if view.Path != "" {
 		title += ", through the relation " + view.Path
 	}
-	p.heading(bold, title+":")
-	p.table(rows)
-}
-
-func orNone(text string) string {
-	if text == "" {
-		return "(none)"
-	}
-	return text
+	p.section(bold, title+":", rows)
 }
 
 // token prints who a token says is calling or why it was refused, and where

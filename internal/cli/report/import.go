@@ -2,7 +2,6 @@ package report
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/squidgate/squidgate/internal/importer"
 	"github.com/squidgate/squidgate/internal/model"
@@ -21,13 +20,5 @@ func (p *Printer) Imported(result importer.Result, file string) {
 		p.line(plain, "It admits nobody yet. To open a table, replace its "+policy.NoRole+" with a role, and trim its columns.")
 	case result.IsDraft():
 		p.line(plain, "It admits nobody yet. To open a path, replace its "+policy.NoRole+" with a role, and trim its methods.")
-	}
-}
-
-// policyFile prints YAML. Whatever is not printable is in double quotes there,
-// where Safe's escapes mean the same to a YAML parser.
-func (p *Printer) policyFile(yaml string) {
-	for line := range strings.Lines(yaml) {
-		p.line(plain, strings.TrimSuffix(line, "\n"))
 	}
 }

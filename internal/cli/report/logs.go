@@ -26,7 +26,7 @@ func (p *Printer) Replayed(r analysis.Replayed) {
 		issuers[g.Issuer] = true
 	}
 	delete(issuers, "")
-	section := func(s style, effect, title string) {
+	groups := func(s style, effect, title string) {
 		rows := []row{cells("SUBJECT", "CONFIGURATION", "REQUESTS", "FIRST LINE", "ANSWER")}
 		for _, g := range r.Groups {
 			if g.Effect != effect {
@@ -45,14 +45,13 @@ func (p *Printer) Replayed(r analysis.Replayed) {
 			rows = append(rows, cells(who, orNone(g.Configuration), strconv.Itoa(g.Requests), strconv.Itoa(g.FirstLine), answer))
 		}
 		if len(rows) > 1 {
-			p.heading(s, title)
-			p.table(rows)
+			p.section(s, title, rows)
 		}
 	}
-	section(red, "newly_denied", "Newly denied:")
-	section(yellow, "newly_allowed", "Newly allowed:")
-	section(yellow, "view_changed", "Another view:")
-	section(bold, "reworded", "The same outcome, with another reason or configuration:")
+	groups(red, "newly_denied", "Newly denied:")
+	groups(yellow, "newly_allowed", "Newly allowed:")
+	groups(yellow, "view_changed", "Another view:")
+	groups(bold, "reworded", "The same outcome, with another reason or configuration:")
 	if r.Ungrouped > 0 {
 		p.heading(yellow, fmt.Sprintf("There are too many groups to list: %s are counted but not shown.", count(r.Ungrouped, "request")))
 	}
@@ -68,15 +67,11 @@ func subjectAt(subject, issuer string) string {
 }
 
 func (p *Printer) gaps(title string, gaps []analysis.Gap) {
-	if len(gaps) == 0 {
-		return
-	}
-	p.heading(yellow, title)
 	var rows []row
 	for _, gap := range gaps {
 		rows = append(rows, cells(strconv.Itoa(gap.Lines), gap.Cause, "first at line "+strconv.Itoa(gap.FirstLine)))
 	}
-	p.table(rows)
+	p.section(yellow, title, rows)
 }
 
 func (p *Printer) logSummary(s analysis.LogSummary) {
@@ -115,7 +110,6 @@ func (p *Printer) Privileges(r Privileges, current *policy.Policy) {
 		p.table(rows)
 	}
 	if len(r.Entries) > 0 {
-		p.heading(bold, "Edit the policy first, then grant, then revoke:")
 		var rows []row
 		for _, e := range r.Entries {
 			action := fmt.Sprintf("replace the custom entry at %s:%d", e.At.Name.File, e.At.Name.Line)
@@ -124,7 +118,7 @@ func (p *Printer) Privileges(r Privileges, current *policy.Policy) {
 			}
 			rows = append(rows, cells(e.Name, action))
 		}
-		p.table(rows)
+		p.section(bold, "Edit the policy first, then grant, then revoke:", rows)
 		p.raw("\n")
 		p.policyFile(r.Edit)
 	}

@@ -6,10 +6,13 @@ package report
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -17,6 +20,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/term"
+
+	"github.com/squidgate/squidgate/policy/analysis"
 )
 
 // style is the parameter of a terminal's graphic rendition.
@@ -72,6 +77,14 @@ func (p *Printer) line(s style, text string) { p.raw(p.paint(s, Safe(text)) + "\
 func (p *Printer) heading(s style, text string) {
 	p.raw("\n")
 	p.line(s, text)
+}
+
+// section prints a table under a heading, or nothing if there are no rows.
+func (p *Printer) section(s style, title string, rows []row) {
+	if len(rows) > 0 {
+		p.heading(s, title)
+		p.table(rows)
+	}
 }
 
 // row is a line of a table. Its first cell has the style.
@@ -161,4 +174,62 @@ func startOfList(names []string, total int) string {
 		return list(names)
 	}
 	return fmt.Sprintf("%s and %d more", list(names[:MaxListed]), total-MaxListed)
+}
+
+func orNone(text string) string { return cmp.Or(text, "(none)") }
+
+func listIfAny(names []string) string {
+	if len(names) == 0 {
+		return ""
+	}
+	return shortList(names)
+}
+
+// withoutEmptyColumns drops each column that has only its title, which is in the
+// first row. In the other columns it marks an empty cell with a dash.
+func withoutEmptyColumns(rows []row) []row {
+	for column := len(rows[0].cells) - 1; column >= 0; column-- {
+		used := slices.ContainsFunc(rows[1:], func(r row) bool { return r.cells[column] != "" })
+		for i := range rows {
+			if !used {
+				rows[i].cells = slices.Delete(rows[i].cells, column, column+1)
+			} else if rows[i].cells[column] == "" {
+				rows[i].cells[column] = "-"
+			}
+		}
+	}
+	return rows
+}
+
+// conditions words conditions that all hold, or gives none if there are none.
+func conditions(all []analysis.RowCondition, none string) string {
+	var texts []string
+	for _, condition := range all {
+		texts = append(texts, condition.String())
+	}
+	return cmp.Or(strings.Join(texts, ", and "), none)
+}
+
+func columnsOrAll(columns []string) string {
+	if columns == nil {
+		return "all"
+	}
+	return shortList(columns)
+}
+
+// pairs prints a table of names and texts, unless it is empty.
+func (p *Printer) pairs(title string, texts map[string]string) {
+	var rows []row
+	for _, name := range slices.Sorted(maps.Keys(texts)) {
+		rows = append(rows, cells(name, texts[name]))
+	}
+	p.section(plain, title, rows)
+}
+
+// policyFile prints YAML. Whatever is not printable is in double quotes there,
+// where Safe's escapes mean the same to a YAML parser.
+func (p *Printer) policyFile(yaml string) {
+	for line := range strings.Lines(yaml) {
+		p.line(plain, strings.TrimSuffix(line, "\n"))
+	}
 }

@@ -42,7 +42,8 @@ func Validate(path string) (Validation, error) {
 	v := Validation{Errors: policy.Problems{}, Warnings: policy.Problems{}}
 	var warnings policy.Problems
 	contents, err := policydir.Read(path)
-	if v.files = contents.Files; err == nil {
+	v.files = contents.Files
+	if err == nil {
 		v.Policy, warnings, err = contents.Parse()
 	}
 	if err == nil {
@@ -75,7 +76,8 @@ func inflectedFields(p *policy.Policy) policy.Problems {
 
 // AddRevocations also checks a file of revocations. v is zero if that is all there is.
 func (v *Validation) AddRevocations(path string) error {
-	if v.subject = "The policy and the revocations are"; v.Errors == nil {
+	v.subject = "The policy and the revocations are"
+	if v.Errors == nil {
 		*v = Validation{Valid: true, Errors: policy.Problems{}, Warnings: policy.Problems{}, subject: "The revocations are"}
 	}
 	data, err := revocation.ReadText(path)

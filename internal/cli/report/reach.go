@@ -1,8 +1,6 @@
 package report
 
 import (
-	"cmp"
-	"maps"
 	"slices"
 	"strings"
 
@@ -16,9 +14,9 @@ func (p *Printer) Reach(r analysis.Reach, under *policy.Policy) {
 	reaches, lack := "These roles reach ", "none of them"
 	if len(r.Accounts) > 0 {
 		reaches, lack = "A caller who matches "+list(r.Accounts)+" reaches ", "none of its roles"
-	}
-	if account := under.Account(strings.Join(r.Accounts[:min(len(r.Accounts), 1)], "")); account != nil && account.Anonymous {
-		reaches = "Anyone on the internet, as " + list(r.Accounts) + ", reaches "
+		if account := under.Account(r.Accounts[0]); account != nil && account.Anonymous {
+			reaches = "Anyone on the internet, as " + list(r.Accounts) + ", reaches "
+		}
 	}
 	traits := model.TraitsOf(under.Dialect())
 
@@ -51,14 +49,11 @@ func (p *Printer) public(r analysis.Reach) {
 	if len(r.PublicPaths) > 0 {
 		p.heading(plain, "Public to everyone: "+shortList(r.PublicPaths))
 	}
-	if len(r.Public) > 0 {
-		p.heading(red, "Those paths open these to everyone, with no check and no view:")
-		var rows []row
-		for _, opening := range r.Public {
-			rows = append(rows, cells(opening.Name, opening.Path))
-		}
-		p.table(rows)
+	var rows []row
+	for _, opening := range r.Public {
+		rows = append(rows, cells(opening.Name, opening.Path))
 	}
+	p.section(red, "Those paths open these to everyone, with no check and no view:", rows)
 }
 
 // AnonymousReach prints what a caller with no credential reaches.
@@ -69,18 +64,6 @@ func (p *Printer) AnonymousReach(r analysis.Reach, under *policy.Policy) {
 	}
 	p.line(bold, "No account is anonymous, so a caller with no token reaches only public paths.")
 	p.public(r)
-}
-
-// pairs prints a table of names and texts, unless it is empty.
-func (p *Printer) pairs(title string, texts map[string]string) {
-	var rows []row
-	for _, name := range slices.Sorted(maps.Keys(texts)) {
-		rows = append(rows, cells(name, texts[name]))
-	}
-	if rows != nil {
-		p.heading(plain, title)
-		p.table(rows)
-	}
 }
 
 func reachableRow(c analysis.Reachable, traits model.Traits, listsMethods bool) row {
@@ -113,22 +96,6 @@ func argumentsOf(c analysis.Reachable) string {
 	return shortList(arguments)
 }
 
-// conditions words conditions that all hold, or gives none if there are none.
-func conditions(all []analysis.RowCondition, none string) string {
-	var texts []string
-	for _, condition := range all {
-		texts = append(texts, condition.String())
-	}
-	return cmp.Or(strings.Join(texts, ", and "), none)
-}
-
-func columnsOrAll(columns []string) string {
-	if columns == nil {
-		return "all"
-	}
-	return shortList(columns)
-}
-
 func (p *Printer) writes(configurations []analysis.Reachable) {
 	rows := []row{cells("NAME", "METHOD", "COLUMNS", "ROWS")}
 	for _, c := range configurations {
@@ -137,8 +104,7 @@ func (p *Printer) writes(configurations []analysis.Reachable) {
 		}
 	}
 	if len(rows) > 1 {
-		p.heading(plain, "Writes are held to:")
-		p.table(rows)
+		p.section(plain, "Writes are held to:", rows)
 	}
 }
 
@@ -146,9 +112,11 @@ func (p *Printer) writes(configurations []analysis.Reachable) {
 func viewCells(v analysis.Visible) []string {
 	var paths []string
 	for _, hop := range v.Relations {
-		if paths = append(paths, hop.Path); hop.FilterOnly {
-			paths[len(paths)-1] += filterOnly
+		path := hop.Path
+		if hop.FilterOnly {
+			path += filterOnly
 		}
+		paths = append(paths, path)
 	}
 	return []string{shortList(paths), columnsOrAll(v.Columns), conditions(v.Rows, "all")}
 }
@@ -173,34 +141,7 @@ func (p *Printer) implicit(implicit []analysis.Reference) {
 		related = append(related, cells(append([]string{r.Name, from, listIfAny(r.ByRole)}, viewCells(r.Visible)...)...))
 	}
 	if len(related) > 1 {
-		p.heading(yellow, "Only through a relation, with no role check:")
-		p.table(withoutEmptyColumns(related))
+		p.section(yellow, "Only through a relation, with no role check:", withoutEmptyColumns(related))
 	}
-	if len(references) > 0 {
-		p.heading(yellow, "Only as a reference, with no role check:")
-		p.table(references)
-	}
-}
-
-func listIfAny(names []string) string {
-	if len(names) == 0 {
-		return ""
-	}
-	return shortList(names)
-}
-
-// withoutEmptyColumns drops each column that has only its title, which is in the
-// first row. In the other columns it marks an empty cell with a dash.
-func withoutEmptyColumns(rows []row) []row {
-	for column := len(rows[0].cells) - 1; column >= 0; column-- {
-		used := slices.ContainsFunc(rows[1:], func(r row) bool { return r.cells[column] != "" })
-		for i := range rows {
-			if !used {
-				rows[i].cells = slices.Delete(rows[i].cells, column, column+1)
-			} else if rows[i].cells[column] == "" {
-				rows[i].cells[column] = "-"
-			}
-		}
-	}
-	return rows
+	p.section(yellow, "Only as a reference, with no role check:", references)
 }
