@@ -28,9 +28,7 @@ Exits 1, and prints nothing on standard output, if the policy is invalid.`,
 		}
 
 		if !result.Valid || len(result.Warnings) > 0 {
-			stderr := report.New(command.ErrOrStderr())
-			stderr.Validation(result)
-			_ = stderr.Flush() // there is nowhere left to say so
+			complain(command, func(out *report.Printer) { out.Validation(result) })
 		}
 		if result.Fails(flags.strict) {
 			return refusal{errors.New("nothing was bundled")}

@@ -17,7 +17,7 @@ import (
 const openFilesVariable = settings.Prefix + "OPEN_FILES"
 
 func envCommand() *cobra.Command {
-	var asJSON, asMarkdown, openFiles bool
+	var asMarkdown, openFiles bool
 	command := &cobra.Command{
 		Use:   "env",
 		Short: "List the settings as serve would use them, with their errors",
@@ -38,7 +38,7 @@ contacts no server.`,
 			}
 			current := environment()
 			delete(current, openFilesVariable)
-			if err := printSettings(command, current, asJSON); err != nil || !openFiles {
+			if err := printSettings(command, current); err != nil || !openFiles {
 				return err
 			}
 			if err := server.DryRun(current); err != nil {
@@ -47,7 +47,7 @@ contacts no server.`,
 			return nil
 		},
 	}
-	command.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	addJSONFlag(command)
 	command.Flags().BoolVar(&asMarkdown, "markdown", false, "print the tables of the settings page")
 	command.Flags().BoolVar(&openFiles, "open-files", environment()[openFilesVariable] == "true",
 		"also load the files that the settings name (or set "+openFilesVariable+"=true)")
@@ -55,9 +55,9 @@ contacts no server.`,
 	return command
 }
 
-func printSettings(command *cobra.Command, current map[string]string, asJSON bool) (err error) {
+func printSettings(command *cobra.Command, current map[string]string) (err error) {
 	description := settings.Describe(current)
-	if asJSON {
+	if wantsJSON(command) {
 		err = json.NewEncoder(command.OutOrStdout()).Encode(description)
 	} else {
 		_, err = fmt.Fprint(command.OutOrStdout(), settings.Text(description.Settings))

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"strings"
 
@@ -16,7 +15,6 @@ import (
 	"github.com/squidgate/squidgate/internal/cli/report"
 	"github.com/squidgate/squidgate/internal/cli/token"
 	"github.com/squidgate/squidgate/internal/policyfile/policynames"
-	"github.com/squidgate/squidgate/internal/text"
 	"github.com/squidgate/squidgate/policy"
 )
 
@@ -125,17 +123,4 @@ func readBody(command *cobra.Command, given string) (body string, err error) {
 		return err
 	})
 	return body, err
-}
-
-func readToken(command *cobra.Command, p *policy.Policy, given string, verify bool) (*token.Reading, error) {
-	if given == "-" {
-		piped, err := io.ReadAll(io.LimitReader(text.NewReader(command.InOrStdin()), 1<<20))
-		if err != nil {
-			return nil, err
-		}
-		given = string(piped)
-	} else if info, err := os.Stat(given); err == nil && info.Mode().IsRegular() {
-		warn(command, "--token takes the token itself; to read it from a file, write --token - < "+given)
-	}
-	return token.Read(command.Context(), p, input.PastedToken(given), environment(), verify)
 }

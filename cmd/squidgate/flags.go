@@ -14,6 +14,7 @@ import (
 	"github.com/squidgate/squidgate/internal/cli"
 	"github.com/squidgate/squidgate/internal/cli/input"
 	"github.com/squidgate/squidgate/internal/cli/report"
+	"github.com/squidgate/squidgate/internal/cli/token"
 	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/internal/settings"
 	"github.com/squidgate/squidgate/internal/text"
@@ -93,9 +94,14 @@ func answer[T any](command *cobra.Command, result T, no bool, text func(*report.
 }
 
 func warn(command *cobra.Command, warnings ...string) {
+	complain(command, func(out *report.Printer) { out.Warnings(warnings...) })
+}
+
+// complain prints on standard error.
+func complain(command *cobra.Command, text func(*report.Printer)) {
 	printer := report.New(command.ErrOrStderr())
-	printer.Warnings(warnings...)
-	_ = printer.Flush() // there is nowhere left to say so
+	text(printer)
+	_ = printer.Flush() // there is nowhere left to report a failure
 }
 
 // readInput reads a file or, for "-", standard input.
@@ -138,5 +144,29 @@ func (f *logFlag) read(command *cobra.Command, name string, use func(io.Reader) 
 	})
 }
 
-// arguments checks their number.
+// arguments checks the number of a command's arguments.
 var arguments = cli.Arguments
+
+func completeFlag(command *cobra.Command, name string, complete cobra.CompletionFunc) {
+	if err := command.RegisterFlagCompletionFunc(name, complete); err != nil {
+		panic(err) // the flag's name is wrong
+	}
+}
+
+// complete offers names from the policy.
+func (f *policyFlag) complete(names cli.Names) cobra.CompletionFunc {
+	return cli.Complete(f.path, names)
+}
+
+func readToken(command *cobra.Command, p *policy.Policy, given string, verify bool) (*token.Reading, error) {
+	if given == "-" {
+		piped, err := io.ReadAll(io.LimitReader(text.NewReader(command.InOrStdin()), 1<<20))
+		if err != nil {
+			return nil, err
+		}
+		given = string(piped)
+	} else if info, err := os.Stat(given); err == nil && info.Mode().IsRegular() {
+		warn(command, "--token takes the token itself; to read it from a file, write --token - < "+given)
+	}
+	return token.Read(command.Context(), p, input.PastedToken(given), environment(), verify)
+}

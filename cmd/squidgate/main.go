@@ -51,9 +51,7 @@ Exit status: 0 yes, 1 no (denied, invalid, failed, widened), 2 could not run.`,
 	case errors.Is(err, errNo):
 		return 1
 	}
-	stderr := report.New(os.Stderr)
-	stderr.Error(input.PlainFileError(err))
-	_ = stderr.Flush() // there is nowhere left to say so
+	complain(root, func(out *report.Printer) { out.Error(input.PlainFileError(err)) })
 	if errors.As(err, new(refusal)) {
 		return 1
 	}

@@ -25,7 +25,6 @@ func currentVersion() string {
 }
 
 func versionCommand() *cobra.Command {
-	var asJSON bool
 	command := &cobra.Command{
 		Use:     "version",
 		Short:   "Print the version",
@@ -33,13 +32,13 @@ func versionCommand() *cobra.Command {
 		Args:    arguments(0, 0),
 		RunE: func(command *cobra.Command, _ []string) error {
 			platform := runtime.GOOS + "/" + runtime.GOARCH
-			if asJSON {
+			if wantsJSON(command) {
 				return json.NewEncoder(command.OutOrStdout()).Encode(map[string]string{"version": currentVersion(), "go": runtime.Version(), "platform": platform})
 			}
 			_, err := fmt.Fprintf(command.OutOrStdout(), "squidgate %s (%s, %s)\n", currentVersion(), runtime.Version(), platform)
 			return err
 		},
 	}
-	command.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	addJSONFlag(command)
 	return command
 }
