@@ -111,8 +111,8 @@ func (s *Settings) checkAPIs() error {
 
 	const notInherited = "no API inherits it, so it needs " + Prefix + "POLICY; set it for a numbered API instead"
 	errs := []error{
-		fault(s.Policy == "" && s.ConfigURL != "", "CONFIG_URL", notInherited),
-		fault(s.Policy == "" && s.BackendURL != "", "BACKEND_URL", notInherited),
+		s.fault(s.Policy == "" && s.ConfigURL != "", "CONFIG_URL", notInherited),
+		s.fault(s.Policy == "" && s.BackendURL != "", "BACKEND_URL", notInherited),
 	}
 	names := map[string]string{}
 	addresses := map[string]string{
@@ -123,14 +123,14 @@ func (s *Settings) checkAPIs() error {
 		once := func(taken map[string]string, setting, value string) error {
 			other, found := taken[value]
 			taken[value] = api.Variable(setting)
-			return fault(found && value != "" && !strings.HasSuffix(value, ":0"), api.infix+setting, fmt.Sprintf("%q is also the value of %s", value, other))
+			return api.fault(found && value != "" && !strings.HasSuffix(value, ":0"), setting, fmt.Sprintf("%q is also the value of %s", value, other))
 		}
 		errs = append(errs,
-			fault(!policy.ValidName(api.Name), api.infix+"NAME", "it is required, and has 1 to 128 letters, digits, underscores and hyphens"),
+			api.fault(!policy.ValidName(api.Name), "NAME", "it is required, and has 1 to 128 letters, digits, underscores and hyphens"),
 			once(names, "NAME", api.Name),
-			fault(api.Policy == "", api.infix+"POLICY", "it is required: name this API's policy file or directory"),
-			checkAddress(api.infix+"GRPC_ADDR", api.GRPCAddr), once(addresses, "GRPC_ADDR", api.GRPCAddr),
-			checkAddress(api.infix+"HTTP_ADDR", api.HTTPAddr), once(addresses, "HTTP_ADDR", api.HTTPAddr),
+			api.fault(api.Policy == "", "POLICY", "it is required: name this API's policy file or directory"),
+			api.checkAddress("GRPC_ADDR", api.GRPCAddr), once(addresses, "GRPC_ADDR", api.GRPCAddr),
+			api.checkAddress("HTTP_ADDR", api.HTTPAddr), once(addresses, "HTTP_ADDR", api.HTTPAddr),
 			api.checkForAPI(),
 		)
 	}

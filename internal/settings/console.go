@@ -22,34 +22,26 @@ type ConsoleSignIn struct {
 
 // checkConsole reports what is wrong with the settings for signing in.
 func (s *Settings) checkConsole() error {
-	var errs []error
-	blame := func(name string, err error) { errs = append(errs, s.blame(name, err)) }
-
+	var errURL error
 	if s.ConsoleURL != "" {
-		_, err := consoleOrigin(s.ConsoleURL)
-		blame("CONSOLE_URL", err)
+		_, errURL = consoleOrigin(s.ConsoleURL)
 	}
+	errs := []error{s.blame("CONSOLE_URL", errURL)}
 	if s.ConsoleClientID == "" {
-		if s.ConsoleURL+s.ConsoleClientSecretFile != "" {
-			blame("CONSOLE_CLIENT_ID", errors.New("it is required with the other settings for signing in to the console"))
-		}
-		return errors.Join(errs...)
+		return errors.Join(append(errs,
+			s.fault(s.ConsoleURL+s.ConsoleClientSecretFile != "", "CONSOLE_CLIENT_ID", "it is required with the other settings for signing in to the console"))...)
 	}
 
-	if s.ConsoleURL == "" {
-		blame("CONSOLE_URL", errors.New("it is required for signing in: the identity provider sends the browser back to it"))
-	}
-	if s.ConsoleAddr == "" {
-		blame("CONSOLE_ADDR", errors.New("it is required with the settings for signing in to the console"))
-	}
+	errs = append(errs,
+		s.fault(s.ConsoleURL == "", "CONSOLE_URL", "it is required for signing in: the identity provider sends the browser back to it"),
+		s.fault(s.ConsoleAddr == "", "CONSOLE_ADDR", "it is required with the settings for signing in to the console"))
 	if len(s.Issuers) > 0 {
 		if err := s.checkProviderURL(s.Issuers[0].Name); err != nil {
-			blame("CONSOLE_CLIENT_ID", fmt.Errorf("signing in uses discovery at the first issuer, but %w", err))
+			errs = append(errs, s.blame("CONSOLE_CLIENT_ID", fmt.Errorf("signing in uses discovery at the first issuer, but %w", err)))
 		}
 	}
 	_, err := login.ReadSecret(s.ConsoleClientSecretFile)
-	blame("CONSOLE_CLIENT_SECRET_FILE", err)
-	return errors.Join(errs...)
+	return errors.Join(append(errs, s.blame("CONSOLE_CLIENT_SECRET_FILE", err))...)
 }
 
 // consoleOrigin returns the scheme and host of the console's address.

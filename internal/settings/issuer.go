@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"github.com/caarlos0/env/v11"
 
 	"github.com/squidgate/squidgate/internal/identity"
+	"github.com/squidgate/squidgate/internal/identity/keyset"
 )
 
 const firstIssuerPrefix = Prefix + "JWT_"
@@ -124,4 +126,41 @@ func (s *Settings) IssuerNamed(name string) (prefix string, issuer Issuer) {
 		}
 	}
 	return firstIssuerPrefix, s.FirstIssuer
+}
+
+// checkIssuers finds the faults of [Settings.PrepareVerifier] that need no file.
+func (s *Settings) checkIssuers() error {
+	if !s.Verifies() {
+		return nil
+	}
+	var errs []error
+	for index, issuer := range s.Issuers {
+		blame := func(field string, err error) {
+			if err != nil {
+				errs = append(errs, &identity.IssuerError{Index: index, Name: issuer.Name, Field: field, Err: err})
+			}
+		}
+		blame("Name", identity.CheckNamedOnce(s.Trust().Issuers, index))
+		blame("KeySet", keyset.CheckLocation(issuer.Name, issuer.KeySet, s.JWKSAllowHTTP))
+		blame(identity.CheckIntrospection(s.Trust().Issuers, index, s.JWKSAllowHTTP))
+	}
+	return s.nameVariables(errors.Join(errs...))
+}
+
+// nameVariables puts its variable before each fault of an issuer.
+func (s *Settings) nameVariables(err error) error {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		var errs []error
+		for _, one := range joined.Unwrap() {
+			errs = append(errs, s.nameVariables(one))
+		}
+		return errors.Join(errs...)
+	}
+
+	fault, ok := errors.AsType[*identity.IssuerError](err)
+	if !ok || fault.Index >= len(s.prefixOfIssuer) {
+		return err
+	}
+	field, _ := reflect.TypeFor[Issuer]().FieldByName(fault.Field) // the two Issuer types name their fields alike
+	return fmt.Errorf("%s%s: %w", s.prefixOfIssuer[fault.Index], field.Tag.Get("env"), err)
 }

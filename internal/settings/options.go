@@ -7,8 +7,11 @@ import (
 	"os"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
+
 	"github.com/squidgate/squidgate/extauthz"
 	"github.com/squidgate/squidgate/internal/fetch"
+	"github.com/squidgate/squidgate/internal/identity"
 	"github.com/squidgate/squidgate/policy/store"
 )
 
@@ -20,7 +23,7 @@ func (s *Settings) StoreOptions() (store.Options, error) {
 	_, errConfigToken := fetch.ReadToken(s.ConfigTokenFile)
 	_, errBackendToken := fetch.ReadToken(s.BackendTokenFile)
 	if err := errors.Join(
-		s.checkURLs(),
+		s.checkOwnURLs(),
 		s.blame("CONFIG_TOKEN_FILE", errConfigToken),
 		s.blame("CONFIG_CA_FILE", fetch.CheckCAFile(s.ConfigCAFile)),
 		s.blame("BACKEND_TOKEN_FILE", errBackendToken),
@@ -50,38 +53,6 @@ func (s *Settings) StoreOptions() (store.Options, error) {
 	return o, nil
 }
 
-// CheckURLs finds the faults of [Settings.StoreOptions] that no change to a file can
-// mend, for the gate and for each numbered API.
-func (s *Settings) CheckURLs() error {
-	errs := []error{s.checkURLs()}
-	for _, api := range s.NumberedAPIs() {
-		errs = append(errs, api.checkURLs())
-	}
-	return errors.Join(errs...)
-}
-
-func (s *Settings) checkURLs() error {
-	var errConfig, errBackend error
-	if s.ConfigURL != "" {
-		errConfig = store.ServiceOptions{URL: s.ConfigURL}.Check()
-	}
-	if s.BackendURL != "" {
-		errBackend = store.BackendOptions{URL: s.BackendURL}.Check()
-	}
-	return errors.Join(s.blame("CONFIG_URL", errConfig), s.blame("BACKEND_URL", errBackend))
-}
-
-// Variable gives the whole name of a setting. That of a numbered API has its number.
-func (s *Settings) Variable(setting string) string { return Prefix + s.infix + setting }
-
-// blame puts a setting's variable before err, unless that is nil.
-func (s *Settings) blame(setting string, err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("%s: %w", s.Variable(setting), err)
-}
-
 // ServiceOptions turns the settings into the options of a service, as far as they
 // need no part of the running gate.
 func (s *Settings) ServiceOptions() extauthz.Options {
@@ -109,8 +80,75 @@ func (s *Settings) Shadow() bool { return s.Mode == "shadow" }
 func (s *Settings) Logger() *slog.Logger {
 	var level slog.Level
 	_ = level.UnmarshalText([]byte(s.LogLevel)) // one of its choices, all of which slog knows
+	options := &slog.HandlerOptions{Level: level}
 	if s.LogFormat == "text" {
-		return slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: level}))
+		return slog.New(slog.NewTextHandler(os.Stderr, options))
 	}
-	return slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: level}))
+	return slog.New(slog.NewJSONHandler(os.Stderr, options))
+}
+
+// OpenRevocations loads the revocations, which then hold for every verifier and
+// [Settings.Trust] that s gives. It returns nil if there is no such file.
+func (s *Settings) OpenRevocations(logger *slog.Logger, metrics prometheus.Registerer) (_ *extauthz.Revocations, err error) {
+	if s.Revocations == "" {
+		return nil, nil
+	}
+	s.revocations, err = extauthz.OpenRevocations(extauthz.RevocationOptions{Path: s.Revocations, ReloadInterval: s.ReloadInterval, Logger: logger, Metrics: metrics})
+	if err != nil {
+		return nil, fmt.Errorf("%sREVOCATIONS: %w", Prefix, err)
+	}
+	return s.revocations, nil
+}
+
+// PrepareVerifier makes a verifier of the issuers' tokens, which fetches keys once
+// start is called. Each error names the variable that is at fault. logger and
+// metrics may be nil.
+func (s *Settings) PrepareVerifier(logger *slog.Logger, metrics prometheus.Registerer) (_ *identity.Verifier, start func(), _ error) {
+	verifier, start, err := identity.PrepareVerifier(identity.VerifierOptions{
+		Issuers:     s.Trust().Issuers,
+		Leeway:      s.Leeway,
+		CacheSize:   s.TokenCacheSize,
+		Refresh:     s.JWKSRefresh,
+		FileRefresh: s.ReloadInterval / 2,
+		Cooldown:    max(s.JWKSCooldown, time.Nanosecond), // zero would mean the default
+		Timeout:     s.JWKSTimeout,
+		AllowHTTP:   s.JWKSAllowHTTP,
+		Logger:      logger,
+		Metrics:     metrics,
+
+		IntrospectionTTL: max(s.IntrospectionTTL, time.Nanosecond),
+		Revocations:      s.revocations,
+	})
+	return verifier, start, s.nameVariables(err)
+}
+
+// Trust says how to read claims that the gate has not verified itself.
+func (s *Settings) Trust() extauthz.Trust {
+	trust := extauthz.Trust{Default: s.FirstIssuer.options(), Leeway: s.Leeway, Revocations: s.revocations}
+	for _, issuer := range s.Issuers {
+		trust.Issuers = append(trust.Issuers, issuer.options())
+	}
+	return trust
+}
+
+func (i *Issuer) options() extauthz.Issuer {
+	return extauthz.Issuer{
+		Name:             i.Name,
+		Audiences:        i.Audiences,
+		AudienceClaim:    i.AudienceClaim,
+		KeySet:           i.KeySet,
+		CAFile:           i.CAFile,
+		TokenFile:        i.TokenFile,
+		RoleClaims:       i.RoleClaims,
+		RoleSeparator:    i.RoleSeparator,
+		RolePrefix:       i.RolePrefix,
+		SubjectClaims:    i.SubjectClaims,
+		Type:             i.Type,
+		Require:          i.Require,
+		TrustBoundTokens: i.BoundTokens == "trust",
+
+		IntrospectionURL:        i.IntrospectionURL,
+		IntrospectionClientID:   i.IntrospectionClientID,
+		IntrospectionSecretFile: i.IntrospectionSecretFile,
+	}
 }
