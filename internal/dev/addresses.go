@@ -91,7 +91,10 @@ func parseBackend(text string) (*backend, error) {
 	}
 
 	b := &backend{tls: u.Scheme == "https", name: u.Hostname(), authority: u.Host, host: u.Hostname(), prefix: strings.TrimRight(u.EscapedPath(), "/")}
-	b.port = cmp.Or(u.Port(), map[bool]string{false: "80", true: "443"}[b.tls])
+	b.port = cmp.Or(u.Port(), "80")
+	if b.tls {
+		b.port = cmp.Or(u.Port(), "443")
+	}
 	if port, err := strconv.ParseUint(b.port, 10, 16); err != nil || port == 0 {
 		return nil, fmt.Errorf("--backend has the port %s, which is not from 1 to 65535", b.port)
 	}

@@ -99,7 +99,7 @@ func StartWired(ctx context.Context, o Options, w *Wiring) (*Stack, error) {
 
 	out := &printer{out: o.Output}
 	gate := exec.Command(o.Gate, "serve")
-	gate.Env = gateEnvironment(o.Environment, at, s.Issuer.keySetFile, w)
+	gate.Env = gateEnvironment(o.Environment, at, s.Issuer.keySetFile(), w)
 	if s.gate, err = startProcess("the gate", gate, out.decision, out.gateLog); err == nil {
 		err = s.gate.awaitAnswer(ctx, "http://"+at.ops+"/readyz", http.StatusOK)
 	}

@@ -138,10 +138,10 @@ func TestTheKeyLivesAsLongAsAStackDoes(t *testing.T) {
 	}
 
 	first, second := start(), start()
-	if first.Close(); !first.key.private.Equal(second.key.private) {
+	if first.Close(); !first.private.Equal(second.private) {
 		t.Error("two stacks have different keys")
 	}
-	if _, err := os.Stat(second.keySetFile); err != nil {
+	if _, err := os.Stat(second.keySetFile()); err != nil {
 		t.Errorf("the first to stop took the key set away: %v", err)
 	}
 	second.Close()
@@ -149,7 +149,7 @@ func TestTheKeyLivesAsLongAsAStackDoes(t *testing.T) {
 		t.Errorf("after the last has stopped: %v", err)
 	}
 	third := start()
-	if third.Close(); third.key.private.Equal(first.key.private) {
+	if third.Close(); third.private.Equal(first.private) {
 		t.Error("the key outlived its stacks")
 	}
 
