@@ -39,7 +39,8 @@ func keepUsable(d *api.Description) {
 			d.Warn("%.140q is left out: %s", own, fault)
 			continue
 		}
-		if tables = append(tables, t); !t.IsFunction {
+		tables = append(tables, t)
+		if !t.IsFunction {
 			renamed[own] = t.Name
 		}
 	}

@@ -148,7 +148,8 @@ func (r *tableReader) addMembers(prefix string, lineage, within []*structure) {
 			}
 		}
 		for _, p := range t.Navigations {
-			if p.Name = prefix + p.Name; hasRoom() {
+			p.Name = prefix + p.Name
+			if hasRoom() {
 				r.Relations = append(r.Relations, r.relation(p, r.bound[p.Name]))
 			}
 		}

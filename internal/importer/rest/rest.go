@@ -74,7 +74,8 @@ func routeOf(d *api.Description, path string) string {
 			d.Warn("in %.140q, the route matches any text in the place of %.140q, since it can name only a whole segment", path, segment)
 		}
 		name := notInName.ReplaceAllString(first, "")
-		if segments[i] = "{" + name + "}"; name == "" || name == "configuration" || slices.Contains(segments[:i], segments[i]) {
+		segments[i] = "{" + name + "}"
+		if name == "" || name == "configuration" || slices.Contains(segments[:i], segments[i]) {
 			segments[i] = fmt.Sprintf("{%s%d}", name, i)
 		}
 	}

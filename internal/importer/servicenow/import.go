@@ -34,37 +34,6 @@ type Result struct {
 	Warnings []string
 }
 
-// table is an export, whatever its format.
-type table struct {
-	columns []string
-	known   map[string]bool // the columns
-	records []record
-}
-
-// record is one row. A column that it does not have is not in cells.
-type record struct {
-	place string // such as "line 3"
-	cells map[string]cell
-}
-
-// cell has a fault if it could not be read, which matters only in a column
-// that is used.
-type cell struct{ text, fault string }
-
-// set adds a cell. A second one of a name could contradict the first.
-func (t *table) set(r *record, column string, c cell) {
-	if _, twice := r.cells[column]; twice {
-		c.fault = "it occurs twice"
-	}
-	if t.known == nil {
-		t.known = map[string]bool{}
-	}
-	if !t.known[column] {
-		t.known[column], t.columns = true, append(t.columns, column)
-	}
-	r.cells[column] = c
-}
-
 // importer gathers warnings on the way.
 type importer struct {
 	Options
