@@ -125,7 +125,7 @@ func (v *verifier) expectDenial(subject string, want policy.Reason, got *answer)
 
 // disagreement gives the likely cause of an answer that the gate should not have given.
 func disagreement(got *answer) string {
-	if got.Status/100 == 2 {
+	if got.succeeded() {
 		return "; the gate has another policy or other SQUIDGATE_JWT_ settings than are given here, or a route leaves it out"
 	}
 	if got.reason == "" || got.Status == http.StatusUnauthorized || got.Status >= http.StatusInternalServerError {

@@ -41,7 +41,7 @@ func (v *verifier) checkItemFilters(ctx context.Context, r read, sample row, que
 			continue
 		}
 		got := v.get(ctx, item, r.header)
-		if got.Status/100 == 2 && v.syntax.hasItem(got.Body) {
+		if got.succeeded() && v.syntax.hasItem(got.Body) {
 			found := func(got *answer) bool { return v.syntax.hasItem(got.Body) }
 			v.tested[filtersItems] = v.expectNothing(ctx, r, what, item, queries, found) || v.tested[filtersItems]
 			return
@@ -83,7 +83,7 @@ func (v *verifier) checkRelationFilters(ctx context.Context, r read, first *page
 	case !v.decide(r.path + "?" + query).Allowed():
 	case !first.toMany:
 		v.expectNothing(ctx, r, "a filter through the relation", r.path, []string{query}, v.hasRows(r))
-	case v.get(ctx, r.path+"?"+query, r.header).Status/100 == 2:
+	case v.get(ctx, r.path+"?"+query, r.header).succeeded():
 		v.report.add(Failed, r.subject+": a filter through the relation", "the backend takes a path through a relation to many, which can test hidden rows; remove toOne from backendFilters")
 	}
 }
@@ -129,10 +129,10 @@ func (v *verifier) expectNothing(ctx context.Context, r read, what, path string,
 			continue
 		}
 		switch got := v.get(ctx, path+"?"+query, r.header); {
-		case got.Status/100 == 2 && found(got):
+		case got.succeeded() && found(got):
 			v.report.add(Failed, r.subject+": "+what, "rows came back for a filter that matches none, so the backend can ignore the view's filter too")
 			return true
-		case got.Status/100 == 2, got.reason == "" && got.Status == http.StatusNotFound:
+		case got.succeeded(), got.reason == "" && got.Status == http.StatusNotFound:
 			outcome, detail = Passed, "a filter that matches no row returns none"
 		case got.isBackendRefusal() && outcome != Passed:
 			detail = "the backend refuses the filter that was tried"
@@ -156,7 +156,7 @@ func (v *verifier) trusts(place string) bool {
 // hidesRowsOf reports whether a configuration has rows for any caller.
 func (v *verifier) hidesRowsOf(name string) bool {
 	e := v.Policy.Entry(name)
-	return e != nil && (len(e.Rows) > 0 || slices.ContainsFunc(e.ByRole, func(o policy.Override) bool { return len(e.With(&o).Rows) > 0 }))
+	return e != nil && inSomeView(e, func(view *policy.Entry) bool { return len(view.Rows) > 0 })
 }
 
 // untestedFilters lists the values of backendFilters that some view depends on, and

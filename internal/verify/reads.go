@@ -72,7 +72,7 @@ func (v *verifier) probeRead(ctx context.Context, r read) {
 	if narrowed := decision.Forward.Target; usesLookup(r.root) || usesLookup(r.related) {
 		v.checkEcho(r, first, target, narrowed)
 	} else if narrowed != target {
-		v.checkRewrite(r, first, target, narrowed, func(target string) *page { return v.fetchPage(ctx, r, target) })
+		v.checkRewrite(ctx, r, first, target, narrowed)
 	}
 }
 
@@ -86,7 +86,7 @@ func (v *verifier) sendRead(ctx context.Context, r *read) (target string, got *a
 	}
 	slashed := *r
 	slashed.path += "/"
-	if otherTarget, other := v.sendPaged(ctx, &slashed); other.Status/100 == 2 || got.Status/100 == 3 {
+	if otherTarget, other := v.sendPaged(ctx, &slashed); other.succeeded() || got.Status/100 == 3 {
 		*r, target, got = slashed, otherTarget, other
 	}
 	return target, got
@@ -100,7 +100,7 @@ func (v *verifier) sendPaged(ctx context.Context, r *read) (target string, got *
 		}
 		target, r.header = candidate, v.withToken(v.caller.token)
 		maps.Copy(r.header, paged.header)
-		if got = v.get(ctx, target, r.header); got.Status/100 == 2 || got.reason != "" {
+		if got = v.get(ctx, target, r.header); got.succeeded() || got.reason != "" {
 			break
 		}
 	}
@@ -109,7 +109,7 @@ func (v *verifier) sendPaged(ctx context.Context, r *read) (target string, got *
 
 // fetchPage gives nil unless the answer is a collection.
 func (v *verifier) fetchPage(ctx context.Context, r read, target string) (p *page) {
-	if got := v.get(ctx, target, r.header); got.Status/100 == 2 {
+	if got := v.get(ctx, target, r.header); got.succeeded() {
 		p, _ = v.syntax.decode(got, r)
 	}
 	return p
@@ -123,7 +123,7 @@ func judgeStatus(got *answer) (Outcome, string) {
 	switch {
 	case got.err != nil, got.reason != "":
 		return Failed, "the policy allows it, but got " + got.String() + disagreement(got)
-	case got.Status/100 == 2:
+	case got.succeeded():
 		return Passed, ""
 	case got.Status >= http.StatusBadGateway:
 		return Failed, got.String() + ": Envoy did not apply the gate's rewrite and its guard stopped the request, or the backend is down"
@@ -148,10 +148,11 @@ const rewriteDropped = "the answer changes when the view is written into the req
 // checkRewrite compares the answer to a target with the answer to the narrowed
 // one, which carries the view itself. If Envoy applies the rewrite, the backend
 // gets the same request twice. This covers conditions on hidden columns too.
-func (v *verifier) checkRewrite(r read, plain *page, target, narrowed string, fetchPage func(target string) *page) {
-	subject, spelledOut := r.subject+": the rewrite", fetchPage(narrowed)
+func (v *verifier) checkRewrite(ctx context.Context, r read, plain *page, target, narrowed string) {
+	subject, spelledOut := r.subject+": the rewrite", v.fetchPage(ctx, r, narrowed)
 	echoes := strings.Contains(plain.echo, "?")
-	// Two equal answers may mean only that the view hid nothing on this page. These mean more.
+	// Two equal answers may mean only that the view hid nothing on this page. They prove the
+	// rewrite if the backend echoes the request, or if rows came back under a view that hides a column.
 	shown := echoes || len(plain.rows) > 0 && len(hiddenColumns(v.Policy.Entry(r.root.Name), r.root)) > 0
 
 	switch {
@@ -160,7 +161,7 @@ func (v *verifier) checkRewrite(r read, plain *page, target, narrowed string, fe
 	case echoes && plain.echo != spelledOut.echo:
 		v.report.add(Failed, subject, rewriteDropped)
 	case !echoes && !reflect.DeepEqual(plain, spelledOut):
-		if differsAgain(plain, spelledOut, fetchPage(target), fetchPage(narrowed)) {
+		if differsAgain(plain, spelledOut, v.fetchPage(ctx, r, target), v.fetchPage(ctx, r, narrowed)) {
 			v.report.add(Failed, subject, rewriteDropped)
 		} else {
 			v.rewriteInDoubt = v.rewriteInDoubt || !shown

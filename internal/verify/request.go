@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -8,8 +9,11 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/squidgate/squidgate/internal/decisionlog"
 	"github.com/squidgate/squidgate/internal/fetch"
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/internal/server/httpheader"
 	"github.com/squidgate/squidgate/policy"
 )
@@ -32,6 +36,8 @@ func (a *answer) String() string {
 	}
 	return fmt.Sprint(a.Status, " ", a.reason)
 }
+
+func (a *answer) succeeded() bool { return a.Status/100 == 2 }
 
 // isBackendRefusal reports whether the backend got the request and would not carry it out.
 func (a *answer) isBackendRefusal() bool {
@@ -77,4 +83,56 @@ func (v *verifier) send(ctx context.Context, method, target string, header http.
 		v.gateAnswers++
 	}
 	return got
+}
+
+// caller is whom a request is from. The zero caller sends no token.
+type caller struct {
+	token  string
+	roles  *policy.Roles
+	claims *policy.Claims
+	key    string
+}
+
+func (c caller) suffix() string {
+	if c.token == "" {
+		return " with no token"
+	}
+	return ""
+}
+
+func (c caller) sending(r policy.Request) policy.Request {
+	r.Roles, r.Claims, r.Key, r.Anonymous = c.roles, c.claims, c.key, c.token == ""
+	r.Now, r.CanRewrite, r.CanWrite = time.Now(), true, true
+	return r
+}
+
+// decide gives the policy's answer to the caller's GET of target.
+func (v *verifier) decide(target string) policy.Decision {
+	return v.decideAs(v.caller, policy.Request{Target: target})
+}
+
+// decideAs has a stand-in for each lookup, since only the gate may read the backend's tables.
+func (v *verifier) decideAs(c caller, r policy.Request) policy.Decision {
+	return v.Policy.Decide(c.sending(r), decisionlog.StandInLookups{Configurations: v.Policy})
+}
+
+// viewOf gives a configuration as it is for the caller, with its accounts' roles.
+func (v *verifier) viewOf(name string) *policy.Entry {
+	return v.Policy.Effective(v.Policy.Entry(name), v.Policy.Identify(v.caller.sending(policy.Request{})).Roles)
+}
+
+// withClaims fills in the caller's claims, and leaves the lookups.
+func (v *verifier) withClaims(c rows.Condition) rows.Condition {
+	claims := cmp.Or(v.Policy.Identify(v.caller.sending(policy.Request{})).Claims, v.caller.claims)
+	return c.Map(func(test *rows.Condition) rows.Condition {
+		if test.Claim == "" {
+			return *test
+		}
+		return test.Bind(func(*rows.Condition) (values []rows.Value, usable bool) {
+			for _, text := range claims.Texts(test.Claim) {
+				values = append(values, rows.Guess(text))
+			}
+			return values, values != nil
+		})
+	})
 }

@@ -94,7 +94,8 @@ func (v *verifier) placeAt(route *paths.Route) place {
 		}
 		return "1"
 	})
-	if at.guessed = at.guessed || route.SubPaths && !v.traits.Rewrites; len(segments) > 0 {
+	at.guessed = at.guessed || route.SubPaths && !v.traits.Rewrites
+	if len(segments) > 0 {
 		at.foreign = route.Fill(func(string) string { return absentName })
 	}
 	return at

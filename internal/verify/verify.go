@@ -3,7 +3,6 @@
 package verify
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -12,10 +11,8 @@ import (
 
 	"golang.org/x/net/http/httpguts"
 
-	"github.com/squidgate/squidgate/internal/decisionlog"
 	"github.com/squidgate/squidgate/internal/fetch"
 	"github.com/squidgate/squidgate/internal/model"
-	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/internal/model/view"
 	"github.com/squidgate/squidgate/policy"
 )
@@ -174,60 +171,11 @@ func (v *verifier) allowsGet(e *policy.Entry) bool {
 
 func hides(e *policy.Entry) bool { return e.Columns != nil || len(e.Rows) > 0 }
 
-func hidesFromSomeone(e *policy.Entry) bool {
-	return hides(e) || slices.ContainsFunc(e.ByRole, func(o policy.Override) bool { return hides(e.With(&o)) })
-}
+func hidesFromSomeone(e *policy.Entry) bool { return inSomeView(e, hides) }
 
-// caller is whom a request is from. The zero caller sends no token.
-type caller struct {
-	token  string
-	roles  *policy.Roles
-	claims *policy.Claims
-	key    string
-}
-
-func (c caller) suffix() string {
-	if c.token == "" {
-		return " with no token"
-	}
-	return ""
-}
-
-func (c caller) sending(r policy.Request) policy.Request {
-	r.Roles, r.Claims, r.Key, r.Anonymous = c.roles, c.claims, c.key, c.token == ""
-	r.Now, r.CanRewrite, r.CanWrite = time.Now(), true, true
-	return r
-}
-
-// decide gives the policy's answer to the caller's GET of target.
-func (v *verifier) decide(target string) policy.Decision {
-	return v.decideAs(v.caller, policy.Request{Target: target})
-}
-
-// decideAs has a stand-in for each lookup, since only the gate may read the backend's tables.
-func (v *verifier) decideAs(c caller, r policy.Request) policy.Decision {
-	return v.Policy.Decide(c.sending(r), decisionlog.StandInLookups{Configurations: v.Policy})
-}
-
-// viewOf gives a configuration as it is for the caller, with its accounts' roles.
-func (v *verifier) viewOf(name string) *policy.Entry {
-	return v.Policy.Effective(v.Policy.Entry(name), v.Policy.Identify(v.caller.sending(policy.Request{})).Roles)
-}
-
-// withClaims fills in the caller's claims, and leaves the lookups.
-func (v *verifier) withClaims(c rows.Condition) rows.Condition {
-	claims := cmp.Or(v.Policy.Identify(v.caller.sending(policy.Request{})).Claims, v.caller.claims)
-	return c.Map(func(test *rows.Condition) rows.Condition {
-		if test.Claim == "" {
-			return *test
-		}
-		return test.Bind(func(*rows.Condition) (values []rows.Value, usable bool) {
-			for _, text := range claims.Texts(test.Claim) {
-				values = append(values, rows.Guess(text))
-			}
-			return values, values != nil
-		})
-	})
+// inSomeView reports whether e has a property as it is written, or under any byRole item.
+func inSomeView(e *policy.Entry, has func(view *policy.Entry) bool) bool {
+	return has(e) || slices.ContainsFunc(e.ByRole, func(o policy.Override) bool { return has(e.With(&o)) })
 }
 
 // Outcome is how one finding came out.

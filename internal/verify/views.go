@@ -84,7 +84,8 @@ func (v *verifier) extraColumns(view *policy.Entry, rows []row) []string {
 }
 
 func (v *verifier) checkCondition(subject string, condition rows.Condition, got []row) {
-	subject += ": rows by " + strings.Join(columnsIn(condition), ", ")
+	columns := columnsIn(condition)
+	subject += ": rows by " + strings.Join(columns, ", ")
 	bound, inside, outside := v.withClaims(condition), 0, 0
 	for _, r := range got {
 		switch verdict := bound.Map(r.judge); {
@@ -99,7 +100,7 @@ func (v *verifier) checkCondition(subject string, condition rows.Condition, got 
 		v.report.add(Failed, subject, fmt.Sprintf("%d of the %d that came back are outside the view", outside, len(got)))
 	case inside == len(got):
 		v.report.add(Passed, subject, "each that came back is inside the view")
-	case len(columnsIn(condition)) == 1 && got[0][columnsIn(condition)[0]] == nil:
+	case len(columns) == 1 && got[0][columns[0]] == nil:
 		v.report.add(Unchecked, subject, "the column does not come back, so its values cannot be seen")
 	default:
 		v.report.add(Unchecked, subject, "it depends on a lookup, on a column that does not come back, or on how the backend compares")
@@ -138,7 +139,8 @@ func (r row) judge(test *rows.Condition) rows.Condition {
 		alike := slices.ContainsFunc(cell.Values, func(a rows.Value) bool {
 			return slices.ContainsFunc(test.Values, func(b rows.Value) bool { return sameValue(a.Text, b.Text) })
 		})
-		if answer = rows.No; alike || test.Op == rows.NotIn {
+		answer = rows.No
+		if alike || test.Op == rows.NotIn {
 			answer = rows.Yes
 		}
 	}

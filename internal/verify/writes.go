@@ -78,7 +78,7 @@ func (v *verifier) probeWrite(ctx context.Context, name, method, target, body st
 		v.expectDenial(method+" "+target+" with a column that may not be written", want.Reason, got)
 	case got.reason == "" && got.Status == http.StatusNotAcceptable:
 		v.report.add(Failed, subject, "406: Envoy lacks the guard that passes on a checked write, or has an older one")
-	case got.Status/100 == 2:
+	case got.succeeded():
 		v.report.add(Passed, subject, fmt.Sprint(got.Status, " from the backend, so the guard passes it on"))
 	default:
 		outcome, detail := judgeStatus(got)
