@@ -68,7 +68,8 @@ func DigestsOf(p *policy.Policy) Digests {
 func (d Digests) claimsIn(conditions rows.Condition) model.NameSet {
 	var claims []string
 	for test := range conditions.Tests() {
-		if claims = append(claims, d.lookups[test.Lookup].claims...); test.Claim != "" {
+		claims = append(claims, d.lookups[test.Lookup].claims...)
+		if test.Claim != "" {
 			claims = append(claims, test.Claim)
 		}
 	}
@@ -108,7 +109,8 @@ func (d Digests) appendRootRules(text []byte, e *policy.Entry, r *Record) []byte
 	if e.Arguments != nil {
 		arguments := make([]string, len(e.Arguments))
 		for i, argument := range e.Arguments {
-			if arguments[i] = argument.Name; !argument.Free {
+			arguments[i] = argument.Name
+			if !argument.Free {
 				arguments[i] = d.conditionText(model.Fixes(argument))
 			}
 		}

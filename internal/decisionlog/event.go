@@ -79,7 +79,8 @@ func (e *Event) record(m *masking) Record {
 	e.describeCaller(&r, &outline, m, claims, hidden)
 	r.Path, r.PathMasked = m.path(e, hidden, r.Columns)
 	r.Truncated = r.Truncated || len(r.Path) > maxPathBytes
-	if r.Path = cut(r.Path, maxPathBytes); d.Entry != nil {
+	r.Path = cut(r.Path, maxPathBytes)
+	if d.Entry != nil {
 		r.Routing = m.paths.Routing(&r)
 	}
 

@@ -16,9 +16,9 @@ import (
 type masking struct {
 	// policy is weak so that an idle log does not keep a replaced one in memory.
 	policy weak.Pointer[policy.Policy]
-	// claims are those that any rows use, sorted. A value that one configuration
+	// claims are those that any rows use. A value that one configuration
 	// filters by must not be logged with a request for another.
-	claims []string
+	claims model.NameSet
 	// claimWords finds their names in a sentence. It is nil if there are none.
 	claimWords *regexp.Regexp
 	paths      Paths
@@ -35,7 +35,7 @@ func (ms *maskings) of(e *Event) *masking {
 	case m == nil || m.policy.Value() != e.Policy:
 		m = &masking{policy: weak.Make(e.Policy), paths: PathsOf(e.Policy), digests: DigestsOf(e.Policy)}
 		m.claims = Digests{}.claimsIn(model.EveryCondition(new(e.Policy.Definition())))
-	case !slices.ContainsFunc(e.ServedClaims, func(name string) bool { return !slices.Contains(m.claims, name) }):
+	case !slices.ContainsFunc(e.ServedClaims, func(name string) bool { return !m.claims.Has(name) }):
 		return m
 	}
 	m = m.withClaims(e.ServedClaims)
@@ -58,7 +58,7 @@ func (m *masking) claimsAt(hops []trace.Hop) (names []string) {
 }
 
 func (m masking) withClaims(more []string) *masking {
-	m.claims = slices.Compact(slices.Sorted(slices.Values(slices.Concat(m.claims, more))))
+	m.claims = model.NewNameSet(slices.Concat(m.claims, more))
 	if len(m.claims) > 0 {
 		// A claim has several spellings, which all end in the same word.
 		words := make([]string, len(m.claims))
