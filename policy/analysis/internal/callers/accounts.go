@@ -108,7 +108,10 @@ func DescribeMatcher(a *policy.Account) string {
 	case a.Peer != "":
 		return "peer " + a.Peer
 	case a.Key != "":
-		return fmt.Sprintf("the key %.15s… with %s", strings.ToLower(a.Key), strings.Join(base.SortedSet(append(pairs, "sub="+a.Name)), " and "))
+		if !slices.ContainsFunc(a.Claims, func(match policy.ClaimMatch) bool { return match.Claim == "sub" }) {
+			pairs = append(pairs, "sub="+a.Name)
+		}
+		return fmt.Sprintf("the key %.15s… with %s", strings.ToLower(a.Key), strings.Join(base.SortedSet(pairs), " and "))
 	}
 	return strings.Join(base.SortedSet(pairs), " and ") + " from " + a.Issuer
 }

@@ -123,7 +123,7 @@ func outline(t *testing.T, wider, other *policy.Policy, changes []Change) string
 
 func TestAnotherSpellingIsNoChange(t *testing.T) {
 	const text = `dialect: postgrest, lookups: {l: {from: m, column: o, rows: {k: 1}}},
-		custom: {a: {rows: {org: 1, o: {lookup: l}, n: {gt: 1}}, methods: [POST]}, f: {arguments: {n: 1}}}`
+		custom: {a: {rows: {org: 1, o: {lookup: l}}, methods: [POST]}, b: {rows: {n: {gt: 1}}}, f: {arguments: {n: 1}}}`
 	if d := Diff(parse(t, text), parse(t, strings.ReplaceAll(text, "1", `"1"`))); !d.Empty() {
 		t.Errorf("%+v", d)
 	}
@@ -154,6 +154,8 @@ func TestASummarySaysWhoGainsWhat(t *testing.T) {
 		{"postgrest", ``, `a: {roles: [p], methods: [GET, POST], relations: {x: c}}`, "p gains access to this new configuration, with GET and POST; its relations open c (any row, by writing the key of x)"},
 		{"postgrest", `a: {roles: [p]}`, `a: {roles: [p], byRole: [{roles: [hr], methods: [GET, PATCH]}]}`, "hr, together with a role such as p, can now use the method PATCH"},
 		{"postgrest", `a: {roles: [hr, p]}`, `a: {roles: [hr, p], byRole: [{roles: [hr], methods: [GET, PATCH]}]}`, "hr can now use the method PATCH"},
+		{"postgrest", ``, `a: {roles: [p], relations: {x: c}, relationsRestricted: true, byRole: [{roles: [z], methods: [GET, DELETE], allowedRelations: [x]}]}`,
+			"p gains access to this new configuration, with GET. A caller who also has z gets it, with DELETE and GET; its relations open c (by x)"},
 		{"squid", ``, `a: {roles: [p]}`, "p gains access to this new configuration, with every method; it can ask for any relation"},
 	} {
 		with := func(entry string) *policy.Policy {

@@ -1,10 +1,12 @@
 package diff
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
 	"github.com/squidgate/squidgate/internal/model"
+	"github.com/squidgate/squidgate/internal/model/rows"
 	"github.com/squidgate/squidgate/internal/model/view"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
 )
@@ -82,7 +84,13 @@ func (c *comparison) writeGains(pair viewPair) (gains []gain) {
 		for _, column := range added(writable(other), writable(wider)) {
 			gains = append(gains, gain{kind: byWrite, name: column, method: wider.Method})
 		}
-		gains = c.moreRows(gains, gain{kind: byWrite, method: wider.Method}, other.Rows, wider.Rows)
+		g := gain{kind: byWrite, method: wider.Method}
+		if more := c.moreRows(nil, g, other.Rows, wider.Rows); more != nil {
+			gains = append(gains, more...)
+		} else if wider.Method != view.Delete && !c.implies(provable(wider), provable(other)) {
+			g.other, g.wider = base.Describe(other.Rows)+", as far as the gate can prove that", base.Describe(wider.Rows)
+			gains = append(gains, g)
+		}
 
 		// What the gate fills into a new row is written too, although the caller has no say.
 		for _, fixed := range wider.Fixed {
@@ -93,6 +101,21 @@ func (c *comparison) writeGains(pair viewPair) (gains []gain) {
 		}
 	}
 	return gains
+}
+
+// provable is a write's condition without the tests that no value which is sent can prove.
+// So a narrower condition may let more pass, as [open, done] does in the place of {not: draft}.
+func provable(w *view.Write) rows.Condition {
+	return w.Rows.Map(func(test *rows.Condition) rows.Condition {
+		sample := *test
+		if test.Claim != "" { // it may be a whole number, unless its type says otherwise
+			sample.Values = []rows.Value{{Type: cmp.Or(test.Type, rows.Number), Text: "1"}}
+		}
+		if !rows.CanProve(&sample) && (w.Method == view.Insert || w.Allows(test.Column)) {
+			return rows.Or()
+		}
+		return *test
+	})
 }
 
 // writable lists the columns that a caller can set, where nil is all.

@@ -194,6 +194,13 @@ func (f *pathFinder) newlyPublic(public string) (string, bool) {
 		if segment := f.other.Traits.FunctionSegment; segment != "" && f.wider.Entry(was.Name) == nil {
 			forms = append(forms, slices.Concat(prefix, []string{was.Name}), slices.Concat(prefix, []string{segment, was.Name}))
 		}
+		// The paths below a configuration's are kept from a pattern while it and its template stay.
+		if f.wider.Entry(was.Name) == nil || !f.sameTemplates {
+			for _, below := range f.other.Templates(was.Name, false) {
+				below.Open = true
+				forms = append(forms, base.Pattern{Segments: prefix, Open: true}.Overlays(below, f.longest+1)...)
+			}
+		}
 	}
 	for _, form := range forms {
 		if path := f.wider.PathAt(base.Place{Segments: form, Filler: f.filler, Beside: f.other.Policy}); f.wider.IsPublic(path) && !f.other.IsPublic(path) {

@@ -85,6 +85,9 @@ func (a *admissions) report(kind string, gaining callers.Set, failed *callers.Ho
 		change := Change{Kind: kind, Configuration: a.entry.Name, Summary: a.wording.admission(kind, a.nameOf(id))}
 		if kind != byAPIAccess && a.wording.widening {
 			change.Summary += a.whatComesWith(w.caller, kind == byConfiguration)
+			if kind == byConfiguration && len(a.reported) == 1 {
+				change.Summary += a.whatByRoleAdds(w.caller)
+			}
 		}
 		if a.AccountOf(id) == nil {
 			change.Role = a.Names[id]
@@ -126,6 +129,25 @@ func (a *admissions) whatComesWith(ids []int, isNew bool) (text string) {
 	}
 	if opened != nil {
 		text += "; its relations open " + base.JoinInWords(opened, "and")
+	}
+	return text
+}
+
+// whatByRoleAdds words what else a caller of a new entry can get, by a role of byRole that
+// admits nobody by itself, and so has no change of its own.
+func (a *admissions) whatByRoleAdds(ids []int) (text string) {
+	said := map[string]bool{a.whatComesWith(ids, true): true}
+	for _, item := range a.entry.ByRole {
+		for _, role := range item.Roles {
+			id, known := a.RoleIDs[role]
+			if !known || a.wider.Admitted(a.entry).Set.Has(id) {
+				continue
+			}
+			if more := a.whatComesWith(append(slices.Clip(ids), id), true); !said[more] {
+				said[more], text = true, text+". A caller who also has "+role+" gets it"+more
+			}
+			break
+		}
 	}
 	return text
 }

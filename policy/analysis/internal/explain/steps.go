@@ -129,7 +129,10 @@ func (x explainer) relations() Step {
 
 func (x explainer) relationsAsked() []string {
 	if !x.Traits.PassesViews {
-		return x.r.Trace.Inputs.Outline().Relations
+		// A closed relation that got past check 4 stands there as a column.
+		return slices.DeleteFunc(slices.Clone(x.r.Trace.Inputs.Outline().Relations), func(path string) bool {
+			return x.d.Entry.RelationsRestricted && !slices.Contains(x.d.Entry.AllowedRelations, path)
+		})
 	}
 	asked, _ := policy.AppendRelations(nil, x.r.Target) // the decision has any error
 	var names []string

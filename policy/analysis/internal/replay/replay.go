@@ -55,9 +55,10 @@ type Group struct {
 	Account       string `json:"account,omitempty"`
 	Configuration string `json:"configuration"`
 	// Effect is newly_allowed, newly_denied, view_changed or reworded.
-	Effect string        `json:"effect"`
-	Old    policy.Reason `json:"old"`
-	New    policy.Reason `json:"new"`
+	Effect string `json:"effect"`
+	// Old and New are the reasons. Under view_changed, New may be "undecided".
+	Old policy.Reason `json:"old"`
+	New policy.Reason `json:"new"`
 	// Relation or Column is the one that the policy refuses, if that is why it denies.
 	Relation  string `json:"relation,omitempty"`
 	Column    string `json:"column,omitempty"`
@@ -87,6 +88,9 @@ func Replay(p *policy.Policy, log io.Reader) (Replayed, error) {
 		case d.viewChanged:
 			group.Effect = "view_changed"
 			result.ViewChanged++
+			if d.undecided != "" && !d.Allowed() { // only what stands in for its values was refused
+				group.New, group.Relation, group.Column = "undecided", "", ""
+			}
 		case d.undecided != "":
 			return
 		case d.Allowed() && !r.Passed():
