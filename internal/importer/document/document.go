@@ -4,6 +4,8 @@ package document
 
 import (
 	"net/url"
+	"path"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -154,8 +156,12 @@ func (n Node) BasePath() string {
 			address = strings.ReplaceAll(address, "{"+variable.Name+"}", variable.Get("default").Text())
 		}
 	}
+	address = host.ReplaceAllString(address, "")
 	if parsed, err := url.Parse(address); err == nil {
 		address = parsed.Path
 	}
-	return strings.TrimRight(address, "/")
+	return strings.TrimRight(path.Join("/", address), "/")
 }
+
+// host matches the start of an address up to its path, also where it lacks a scheme or has a {variable} left.
+var host = regexp.MustCompile(`^([^/]*//[^/]*|[^/.][^/]*[.:][^/]*)`)

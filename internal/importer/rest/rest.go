@@ -30,20 +30,26 @@ func Read(root document.Node) (api.Description, error) {
 	d := api.Description{Dialect: policy.HTTP, Caveat: caveat}
 	places := map[string]int{} // in d.Tables, by the shape of the path
 	for _, path := range root.Get("paths").Members() {
-		item := path.Resolve()
+		item, base := path.Resolve(), root.BasePath()
+		if item.Get("servers").Exists() {
+			base = item.BasePath()
+		}
 		table := api.Table{Description: item.Get("summary").Text()}
 		for _, method := range methods {
-			if operation := item.Get(strings.ToLower(method)); operation.Exists() {
+			operation := path.Get(strings.ToLower(method)) // it may stand beside a $ref
+			if !operation.Exists() {
+				operation = item.Get(strings.ToLower(method))
+			}
+			if operation.Get("servers").Exists() && operation.BasePath() != base {
+				d.Warn("%s %.140q is left out, since it has a server of its own; add a route under %.140q", method, path.Name, operation.BasePath()+"/")
+			} else if operation.Exists() {
 				table.Methods, table.Description = append(table.Methods, method), cmp.Or(table.Description, operation.Get("summary").Text())
 			}
 		}
 		if table.Methods == nil {
 			continue
 		}
-		route, base := routeOf(&d, path.Name), root.BasePath()
-		if item.Get("servers").Exists() {
-			base = item.BasePath()
-		}
+		route := routeOf(&d, path.Name)
 		table.Name, table.Routes = cmp.Or(strings.Trim(route, "/"), "root"), []string{cmp.Or(base+route, "/")}
 
 		shape := parameter.ReplaceAllString(table.Routes[0], "{}")
