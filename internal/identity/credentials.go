@@ -131,6 +131,14 @@ func (k *keyring) verify(name, value string, in Accounts) (_ *Caller, _ *TokenEr
 	return caller, refusal, true
 }
 
+// RevokedKey gives the refusal of a key of p that the list holds, or nil. It leaves the
+// account's expiry to the decision, which may be for another time.
+func RevokedKey(list *revocation.List, p *policy.Policy, digest string) *TokenError {
+	caller := newKeyCaller(p.KeyAccount(digest), digest, p.Identify(policy.Request{Key: digest, Now: time.Unix(0, 0)}).Claims)
+	_, refusal := unlessRevoked(list, caller, caller.details.claims)
+	return refusal
+}
+
 // keyIn gives the bearer token or the password of Basic. No account has the empty key.
 func keyIn(name, value string) (key string, basic bool) {
 	if token, found := CutBearer(value); found {

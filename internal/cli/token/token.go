@@ -23,7 +23,7 @@ type Reading struct {
 	Verified bool   `json:"verified"`
 	Subject  string `json:"subject"`
 	Issuer   string `json:"issuer"`
-	// Caveat is set if its signature was not looked at.
+	// Caveat names the checks that were left out.
 	Caveat string `json:"caveat,omitempty"`
 	// Diagnosis is the value received and the value wanted, for a refused token.
 	Diagnosis string `json:"diagnosis,omitempty"`
@@ -62,15 +62,20 @@ func Read(ctx context.Context, p *policy.Policy, text string, environment map[st
 		return nil, errors.New("the token is empty")
 	}
 
-	revocations, err := s.OpenRevocations(nil, nil)
-	if err != nil {
-		return nil, err
-	} else if revocations != nil {
+	if verify && s.Revocations != "" {
+		revocations, err := s.OpenRevocations(nil, nil)
+		if err != nil {
+			return nil, err
+		}
 		defer revocations.Close()
 	}
 
-	if digest := claims.KeyDigest(text); p.KeyAccount(digest) != nil {
-		return &Reading{Text: text, Verified: true, Subject: p.KeyAccount(digest).Name, Key: digest, Caveat: "revocations were not checked"}, nil
+	digest := claims.KeyDigest(text)
+	if account := p.KeyAccount(digest); account != nil {
+		if refusal := identity.RevokedKey(s.Trust().Revocations, p, digest); refusal != nil {
+			return &Reading{Text: text, Refusal: refusal}, nil
+		}
+		return &Reading{Text: text, Verified: true, Subject: account.Name, Key: digest}, nil
 	}
 
 	reading := Reading{Text: text}
@@ -80,6 +85,9 @@ func Read(ctx context.Context, p *policy.Policy, text string, environment map[st
 			return nil, err
 		}
 		reading.Verified = reading.Refusal == nil
+		if reading.Verified && slices.ContainsFunc(s.APIs, func(api settings.API) bool { return api.Audiences != nil }) {
+			reading.Caveat = "the token was not held to the audience of any one API"
+		}
 	} else {
 		caller, reading.Refusal = unverified(text, s)
 		reading.Caveat = "the token was not verified: its signature, issuer and audience were not checked"
