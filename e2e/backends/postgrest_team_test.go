@@ -33,9 +33,10 @@ func TestPostgRESTTeamExampleWithRealClients(t *testing.T) {
 		// left is the titles in the table afterwards, other than those that it starts with.
 		left string
 	}{
-		{"supabase-js", nodeCommand(t, "SUPABASE_DIR", "supabase/team.mjs", args...), "A B C F"},
 		{"Python", python, "D E F"},
 		{"react-admin", nodeCommand(t, "CLIENTS_DIR", "clients/react-admin.mjs", args...), ""},
+		// This one comes last: in it ann leaves the team, and the gate remembers that for a moment.
+		{"supabase-js", nodeCommand(t, "SUPABASE_DIR", "supabase/team.mjs", args...), "A B C F"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			query(t, db, "drop schema team cascade;"+schema)
