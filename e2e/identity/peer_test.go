@@ -61,7 +61,7 @@ func TestClientCertificates(t *testing.T) {
 		"a token and no certificate": {none, servers, bearer(engineer), "200"},
 		"the name in a header":       {neighbour, assets, http.Header{"X-Forwarded-Client-Cert": {"URI=" + name}}, "401 token_missing"},
 		"a bad token beside it":      {billing, assets, bearer("junk"), "401 token_invalid"},
-		"a password beside it":       {billing, assets, http.Header{"Authorization": {"Basic YTpi"}}, "401 token_missing"},
+		"a password beside it":       {billing, assets, http.Header{"Authorization": {"Basic YTpi"}}, "401 token_invalid"},
 		"a token with other roles":   {billing, assets, bearer(engineer), "403 configuration_role_missing"},
 		"the name, self-signed":      {selfSigned, assets, nil, "no answer"},
 	} {

@@ -1,5 +1,5 @@
 // An issuer of RFC 9068 and opaque access tokens. Arguments: PORT SECRET.
-import { generateKeyPairSync } from "node:crypto";
+import { createPrivateKey, generateKeyPairSync } from "node:crypto";
 import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 
@@ -7,11 +7,12 @@ const installed = createRequire(`${process.env.OIDC_PROVIDER_DIR}/`).resolve("oi
 const { default: Provider } = await import(pathToFileURL(installed));
 
 const [port, secret] = process.argv.slice(2);
-const key = generateKeyPairSync("rsa", { modulusLength: 2048 }).privateKey.export({ format: "jwk" });
-const edwardsKey = generateKeyPairSync("ed25519").privateKey.export({ format: "jwk" });
+// Each key goes through PEM, since Node.js can deadlock when it exports a new key as a JWK.
+const asPEM = { privateKeyEncoding: { type: "pkcs8", format: "pem" }, publicKeyEncoding: { type: "spki", format: "pem" } };
+const newKey = (type, options) => createPrivateKey(generateKeyPairSync(type, { ...options, ...asPEM }).privateKey).export({ format: "jwk" });
 
 const provider = new Provider(`http://127.0.0.1:${port}`, {
-  jwks: { keys: [key, edwardsKey] },
+  jwks: { keys: [newKey("rsa", { modulusLength: 2048 }), newKey("ed25519")] },
   clients: [{ client_id: "partner-sync", client_secret: secret, token_endpoint_auth_method: "client_secret_post",
     grant_types: ["client_credentials"], response_types: [], redirect_uris: [] },
   { client_id: "app", client_secret: secret, token_endpoint_auth_method: "client_secret_post",

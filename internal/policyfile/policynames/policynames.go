@@ -3,7 +3,6 @@
 package policynames
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/squidgate/squidgate/internal/model"
@@ -17,9 +16,6 @@ func Configurations(p *policy.Policy) (names []string) {
 	}
 	return names
 }
-
-// ResourceType gives the JSON:API type of a configuration.
-func ResourceType(e *policy.Entry) string { return cmp.Or(e.ResourceType, e.Name) }
 
 // Accounts lists the accounts.
 func Accounts(p *policy.Policy) (names []string) {

@@ -81,11 +81,3 @@ func TestPathToUsesTheTemplateThatIsWrittenFirst(t *testing.T) {
 		t.Errorf("with no template: got %s", got)
 	}
 }
-
-func TestTheResourceTypeIsTheNameUnlessItIsSet(t *testing.T) {
-	for want, e := range map[string]*policy.Entry{"servers": {Name: "servers"}, "Server": {Name: "servers", ResourceType: "Server"}} {
-		if got := policynames.ResourceType(e); got != want {
-			t.Errorf("got %s, want %s", got, want)
-		}
-	}
-}
