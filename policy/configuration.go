@@ -16,6 +16,7 @@ type Configuration struct {
 	open      bool
 	// hasSegments is set if some view needs a route to name the segments of the path.
 	hasSegments bool
+	isFunction  bool
 	grantedTo   roleSet
 	// foreign is set for an entry that is not the policy's own, and invalid for such
 	// an entry that the policy could not hold.
@@ -35,7 +36,7 @@ type compiledOverride struct {
 // policy's dialect, every request that needs it is [Unavailable].
 func (p *Policy) Compile(e *Entry) *Configuration {
 	required, views := p.Required(e), view.Compile(e, p.def.Dialect)
-	c := &Configuration{written: views[len(e.ByRole)], open: len(required) == 0, foreign: p.inEffect[e.Name] != e}
+	c := &Configuration{written: views[len(e.ByRole)], open: len(required) == 0, isFunction: e.Arguments != nil, foreign: p.inEffect[e.Name] != e}
 	if rest := p.RoleName(Rest); c.foreign && slices.Contains(required, rest) { // the same as roles: []
 		c.open, required = true, slices.DeleteFunc(slices.Clone(required), func(role string) bool { return role == rest })
 	}

@@ -42,7 +42,7 @@ func (x *evaluation) findRoot() (*Configuration, Decision) {
 		name = named
 	}
 	root, err := x.lookup(name)
-	switch isFunction := root != nil && root.written.Entry.Arguments != nil; {
+	switch isFunction := root != nil && root.isFunction; {
 	case err != nil:
 		return nil, Decision{Reason: Unavailable, Configuration: name, Err: err}
 	case x.tree.Path.Function && !isFunction:

@@ -26,7 +26,8 @@ func BenchmarkScale(b *testing.B) {
 		startGate(b, gateEnv(b, 100_000)).asked("100,000 configurations", calls, quick),
 		startGate(b, gateEnv(b, 1000).With(rig.Env{"REVOCATIONS": revocationsFile(b, 100_000)})).asked("100,000 revocations", calls, quick),
 		one.asked("One API", callsToAPIs(b, 1), quick).asBase(),
-		many.asked("100 APIs", callsToAPIs(b, 100), quick),
+		many.asked("100 APIs, of which one is called", callsToAPIs(b, 1), quick),
+		many.asked("100 APIs, all called", callsToAPIs(b, 100), quick),
 		routed(b, "One route", 1).asBase(),
 		routed(b, "10,000 routes", 10_000),
 	)

@@ -12,7 +12,9 @@ const (
 	// collector counts them as live, and so lets that much more garbage gather between
 	// runs. With a small policy it would otherwise run dozens of times a second under
 	// load. A larger GOGC would do the same, but would multiply a large policy's memory.
-	heapFloorBytes = 8 << 20
+	heapFloorBytes = 5 << 20
+	// floorBytesPerAPI are added for each API, since each makes every run longer.
+	floorBytesPerAPI = 192 << 10
 	// softLimitBytes leaves room within the 512 MiB that the chart gives the gate.
 	softLimitBytes = 400 << 20
 )
@@ -20,8 +22,8 @@ const (
 // tuneCollector runs from when the policies have loaded until the process ends. Left
 // alone, the collector lets the heap grow to twice what is in use, which under
 // overload is too much.
-func tuneCollector() {
-	floor, atStart := make([]byte, heapFloorBytes), memoryInUse()
+func tuneCollector(apis int) {
+	floor, atStart := make([]byte, heapFloorBytes+apis*floorBytesPerAPI), memoryInUse()
 	for ticks := time.Tick(time.Second); ; <-ticks {
 		debug.SetMemoryLimit(memoryLimit(atStart, memoryInUse()))
 		runtime.KeepAlive(floor)

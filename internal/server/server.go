@@ -49,7 +49,7 @@ func Run(environment map[string]string, version string) error {
 		return err
 	}
 	if environment["GOGC"] == "" && environment["GOMEMLIMIT"] == "" { // an operator's own tuning is left alone
-		go tuneCollector()
+		go tuneCollector(len(g.apis))
 	}
 	if err := listeners.start(); err != nil {
 		return err

@@ -225,7 +225,20 @@ func readValues(response *fetch.Response, column string) ([]policy.Value, error)
 	case total != len(rows):
 		return nil, fmt.Errorf("the backend sent %d of %d rows; the gate reads up to %d, and db-max-rows may allow fewer", len(rows), total, maxLookupRows)
 	}
-	return slices.Clone(values), nil
+	return packed(values), nil
+}
+
+// packed copies values into one piece of memory, which every request that uses them reads whole.
+func packed(values []policy.Value) []policy.Value {
+	var all strings.Builder
+	for _, value := range values {
+		all.WriteString(value.Text)
+	}
+	texts, values := strings.Clone(all.String()), slices.Clone(values)
+	for i := range values {
+		values[i].Text, texts = texts[:len(values[i].Text)], texts[len(values[i].Text):]
+	}
+	return values
 }
 
 // readValue keeps a number's digits as they were sent.

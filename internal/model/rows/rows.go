@@ -103,6 +103,9 @@ func (c *Condition) Map(replace func(test *Condition) Condition) Condition {
 	if !c.IsGroup() {
 		return replace(c)
 	}
+	if len(c.Items) == 1 {
+		return c.Items[0].Map(replace)
+	}
 	items := make([]Condition, 0, len(c.Items))
 	for i := range c.Items {
 		switch item := c.Items[i].Map(replace); {

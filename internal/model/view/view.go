@@ -15,9 +15,6 @@ type View struct {
 	// Entry has Override applied. Override is nil for the entry as written.
 	Entry    *model.Entry
 	Override *model.Override
-	// Rows and Segments are the entry's conditions, and Tests counts those in Rows.
-	Rows, Segments rows.Condition
-	Tests          int
 	// Columns are those that the entry lists. It is empty if the view has all.
 	Columns model.NameSet
 	// Parts are the paths into complex columns, such as Address/City, that the view's columns
@@ -29,6 +26,11 @@ type View struct {
 	allowedRelations model.NameSet
 	links            map[string]*model.Link
 	writes           []*Write
+
+	// Rows and Segments are the entry's conditions, and Tests counts those in Rows. They
+	// are large, and come last so that what every call reads shares its cache lines.
+	Tests          int
+	Rows, Segments rows.Condition
 }
 
 // Compile gives the view for each item of e.ByRole, in order, and last that of the

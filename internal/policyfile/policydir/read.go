@@ -10,6 +10,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/squidgate/squidgate/internal/model/problem"
@@ -100,6 +101,9 @@ func Revision(path string) (revision string, skipped []string, err error) {
 	return shortHash(sums), l.otherFiles, nil
 }
 
+// copyBuffers keep an idle gate from making garbage for each file that it polls.
+var copyBuffers = sync.Pool{New: func() any { return new([32 << 10]byte) }}
+
 // copyFile takes the file's size out of room.
 func copyFile(to io.Writer, name string, room *int64) error {
 	f, err := os.Open(name)
@@ -108,7 +112,9 @@ func copyFile(to io.Writer, name string, room *int64) error {
 	}
 	defer f.Close()
 
-	n, err := io.Copy(to, io.LimitReader(f, *room+1))
+	buffer := copyBuffers.Get().(*[32 << 10]byte)
+	defer copyBuffers.Put(buffer)
+	n, err := io.CopyBuffer(to, io.LimitReader(f, *room+1), buffer[:])
 	if *room -= n; *room < 0 {
 		return policyfile.TooLarge(name)
 	}
