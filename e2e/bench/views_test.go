@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -91,11 +90,13 @@ func BenchmarkViews(b *testing.B) {
 			entrants = append(entrants, startBinary(b, before, read.env(b)).asked("BEFORE, "+name, calls, quick))
 		}
 	}
-	compare(b, slices.Concat(entrants, alternativesAndALookup(b), checkedInsert(b))...)
+	entrants = append(entrants, alternativesAndALookup(b, "numbers", "41%03d"), alternativesAndALookup(b, "UUIDs", `"00000000-0000-4000-8000-%012d"`))
+	compare(b, append(entrants, checkedInsert(b)...)...)
 }
 
-// alternativesAndALookup has the gate print three alternatives and a cached lookup of 20 ids.
-func alternativesAndALookup(b *testing.B) []entrant {
+// alternativesAndALookup has the gate print three alternatives and a cached lookup of 20 ids,
+// which asJSON writes.
+func alternativesAndALookup(b *testing.B, kind, asJSON string) entrant {
 	const policy = `version: 1
 dialect: postgrest
 lookups:
@@ -110,8 +111,8 @@ custom:
 `
 	var ids, members []string
 	for i := range 20 {
-		ids = append(ids, fmt.Sprintf("00000000-0000-4000-8000-%012d", i))
-		members = append(members, `{"org_id":"`+ids[i]+`"}`)
+		id := fmt.Sprintf(asJSON, i)
+		ids, members = append(ids, strings.Trim(id, `"`)), append(members, `{"org_id":`+id+`}`)
 	}
 	backend := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Range", "0-19/20")
@@ -126,5 +127,5 @@ custom:
 		calls[i] = newCall(b, i, claimsOf(i, standard.roles), fmt.Sprintf("/notes?id=gt.%d&limit=10", i), answer{http.StatusOK, narrowed, subject(i), "notes"})
 	}
 	gate := startGate(b, policyEnv(b, policy).With(rig.Env{"BACKEND_URL": backend.URL, "LOOKUP_TTL": "10m"}))
-	return []entrant{gate.asked("Three alternatives and a cached lookup of 20 ids", calls, quick)}
+	return gate.asked("Three alternatives and a cached lookup of 20 "+kind, calls, quick)
 }
