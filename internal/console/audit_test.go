@@ -313,4 +313,17 @@ func TestTryRefusesACheckedWriteWhereTheGateRedirects(t *testing.T) {
 	s.restart()
 	s.follow("/configurations/search", "#try").expect(200, "<h2>Denied").shows("#result", "cannot hand the checked request")
 	s.follow("/configurations/notes", "#try").expect(200, "<h2>Allowed", "after a redirect")
+	s.get("/matrix").expect(200).shows("#redirects", "refuses every write")
+}
+
+func TestAnInsertThatCannotPassIsShownAsDenied(t *testing.T) {
+	s := reading(t, "{version: 1, dialect: postgrest, scope: '', custom: {dead: {roles: [hr], methods: [POST], columns: [id], rows: {org: [1, 2]}}}}")
+	s.get("/matrix").expect(200, `title="Denied"`).lacks(`title="Allowed"`)
+	s.get("/configurations/dead?method=POST").expect(200, "Nobody").lacks("no path for it")
+}
+
+func TestAnOrdinaryAPIsPagesSpeakOfNoRelations(t *testing.T) {
+	s := reading(t, "{version: 1, dialect: http, scope: '', routes: {/a: a}, custom: {a: {roles: [hr]}}}")
+	s.get("/").expect(200).lacks("elation")
+	s.get("/matrix").expect(200).lacks("through another")
 }

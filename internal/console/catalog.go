@@ -7,6 +7,7 @@ import (
 
 	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/policy"
+	"github.com/squidgate/squidgate/policy/analysis"
 )
 
 // kind says where the entry in effect comes from.
@@ -72,8 +73,9 @@ func newCatalog(p *policy.Policy) *catalog {
 	}
 
 	var roles []string
+	public := publicPathsTo(p)
 	for _, e := range p.Entries() {
-		r := &row{Entry: e, Kind: kindOf(p, e), Required: p.Required(e), allColumns: e.Columns == nil}
+		r := &row{Entry: e, Kind: kindOf(p, e), Required: p.Required(e), allColumns: e.Columns == nil || public[e.Name] != ""}
 		named, words := slices.Clone(r.Required), slices.Concat([]string{e.Name, e.Description}, c.routes[e.Name], searchWords(e))
 		for i, item := range e.ByRole {
 			named, words = append(named, item.Roles...), append(words, searchWords(new(policy.Entry).With(&e.ByRole[i]))...)
@@ -85,6 +87,17 @@ func newCatalog(p *policy.Policy) *catalog {
 	c.roles = p.Granting(model.NewNameSet(roles)...)
 	c.addAccounts(def)
 	return c
+}
+
+// publicPathsTo gives, for each configuration that a public path opens, one such path.
+func publicPathsTo(p *policy.Policy) map[string]string {
+	paths := map[string]string{}
+	if len(p.Definition().PublicPaths) > 0 {
+		for _, opening := range analysis.FindReach(p, analysis.ReachQuery{Roles: policy.NewRoles()}).Public {
+			paths[opening.Name] = opening.Path
+		}
+	}
+	return paths
 }
 
 // searchWords are the names of the columns, relations, arguments and lookups that e has.

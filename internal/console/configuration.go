@@ -113,7 +113,7 @@ func (page *configurationPage) findExample(ctx context.Context, p *policy.Policy
 		return err
 	}
 	plain := matrix[0][0]
-	if plain.From != "" { // that is a request for another configuration
+	if plain.From != "" || plain.Target == "" { // that is no request for this configuration
 		plain = analysis.Cell{Method: http.MethodGet, Target: cmp.Or(policynames.PathTo(p, e.Name, "any"), e.Name)}
 	}
 	page.Example, page.Refused = trialOf(caller, plain), map[string]*policy.Decision{}

@@ -168,7 +168,9 @@ func (c *console) submitEdit(v *visit) error {
 
 // explainConflict says what someone else did, and readies the form to replace that.
 func (page *formPage) explainConflict(seen, theirs *policy.Entry) {
-	page.Form.ForgetOrigins()
+	if seen == nil || theirs == nil || !policyfile.Same(&policy.Entry{ByRole: seen.ByRole}, &policy.Entry{ByRole: theirs.ByRole}) {
+		page.Form.ForgetOrigins()
+	}
 	if theirs == nil {
 		page.Failure.Detail = "Someone has deleted or renamed this configuration since you opened it. If you go on, you create it again."
 		page.Draft.ETag = ""

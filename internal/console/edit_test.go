@@ -274,3 +274,37 @@ func TestARenameDoesNotClaimThatCallersGetOtherData(t *testing.T) {
 	s := newSite(t, "version: 1\nscope: \"\"\nroutes: {/x: old}\ncustom: {old: {roles: [a]}, other: {references: [old]}}\n")
 	s.open("/configurations/old/edit").with("name", "new").submit().expect(200).shows("#carried", "/x", "other").lacks(`id="edits"`)
 }
+
+func TestAReviewKnowsPublicPathsAndEndedAccounts(t *testing.T) {
+	s := newSite(t, `version: 1
+dialect: postgrest
+scope: ""
+publicPaths: [/pub]
+accounts: {old: {peer: old, roles: [rest, hr], expires: 2020-01-01}}
+custom: {pub: {roles: [x], columns: [id]}}
+`)
+	review := s.open("/configurations/pub/edit").with("roles", "x, hr").submit().expect(200, "hr gains access")
+	review.shows("#warnings", "The public path /pub opens all of pub")
+	review.lacks("account old")
+	s.get("/?q=ssn", s.bearer("read")).expect(200).shows("#unlisted", "1 more configuration")
+}
+
+func TestARefusalLeavesNoProblemOut(t *testing.T) {
+	text := "version: 1\ndialect: postgrest\nscope: ''\ncustom:\n  u: {}\n"
+	for i := range 130 {
+		text += "  t" + strconv.Itoa(i) + ": {relations: {r" + strconv.Itoa(i) + ": u}}\n"
+	}
+	s := newSite(t, text)
+	s.get("/configurations/u/delete", s.bearer("admin")).expect(409, "and 125 more", "r129")
+}
+
+func TestACommentOutlivesACollisionElsewhereInItsEntry(t *testing.T) {
+	s := newSite(t, viewsPolicy)
+	f := s.open("/configurations/servers/edit").with("byRole.0.roles", "oncall")
+	s.writePolicy(strings.Replace(viewsPolicy, "[support, infra]", "[support]", 1))
+	s.restart()
+	s.form(f.submit().expect(412)).save()
+	if got := s.policyText(); !strings.Contains(got, "# the people on call\n      - roles: [oncall]") {
+		t.Error(got)
+	}
+}

@@ -19,7 +19,7 @@ import (
 //go:embed templates static
 var assets embed.FS
 
-const problemsShown = 100
+const problemsShown = 5
 
 // page is a template and the type of what it shows.
 type page[T any] struct{ *template.Template }
@@ -117,8 +117,11 @@ type frame struct {
 	// The rest is set only for those who may read the policy.
 	Revision                      string
 	Follower, Shadow, HasAccounts bool
-	// HasColumns is set in a dialect whose views the gate applies itself.
-	HasColumns bool
+	// HasColumns is set in a dialect whose views the gate applies itself, and HasRelations in
+	// any that knows relations.
+	HasColumns, HasRelations bool
+	// NoCheckedWrites is set if the dialect has them, and this gate passes none.
+	NoCheckedWrites bool
 	// Truncated lists the files that look truncated.
 	Truncated policy.Problems
 	// Unloaded says why the files on disk are not the policy in effect.
@@ -146,7 +149,9 @@ func (c *console) frame(v *visit, title, section string) frame {
 	}
 	f.Revision, f.Follower, f.Shadow = v.snapshot.Revision(), c.Follower, c.Shadow
 	f.Truncated, _ = errors.AsType[policy.Problems](v.snapshot.Truncation())
-	f.HasAccounts, f.HasColumns = len(v.policy.Definition().Accounts) > 0, model.TraitsOf(v.policy.Dialect()).Rewrites
+	traits := model.TraitsOf(v.policy.Dialect())
+	f.HasAccounts, f.HasColumns, f.HasRelations = len(v.policy.Definition().Accounts) > 0, traits.Rewrites, traits.Rewrites || traits.PassesViews
+	f.NoCheckedWrites = c.Redirect && traits.CheckedWrites
 	return f
 }
 

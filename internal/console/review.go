@@ -129,10 +129,17 @@ func (c *console) showReview(v *visit, page reviewPage, change editor.Change, pl
 		was = plan.After.Entry(name)
 	}
 	diff := analysis.Diff(plan.Before, plan.After)
+	ended := func(c analysis.Change) bool {
+		return plan.Before.Account(c.Account) != nil && hasEnded(plan.Before.Account(c.Account))
+	}
+	diff.Widened, diff.Narrowed = slices.DeleteFunc(diff.Widened, ended), slices.DeleteFunc(diff.Narrowed, ended)
 	page.Replaces = plan.To != nil && isPredefined(plan.Before.Entry(name))
 	page.Restores = plan.From != nil && isPredefined(plan.After.Entry(change.Name))
 	page.Gains, page.Loses, page.Edits = changesToShow(diff.Widened, edited), changesToShow(diff.Narrowed, edited), withoutCarried(diff.OtherEdits(), plan.Carried)
 	page.Warnings = newWarnings(v.snapshot, plan)
+	if path := publicPathsTo(plan.Before)[change.Name]; path != "" {
+		page.Warnings = append(page.Warnings, "The public path "+path+" opens all of "+change.Name+" to everyone, whatever this change says.")
+	}
 	page.Lines = diffLines(was, plan.After.Entry(name))
 	v.keepInHistory()
 	return c.pages.review.write(v.w, cmp.Or(page.status, http.StatusOK), page)

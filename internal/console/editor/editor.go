@@ -66,7 +66,14 @@ func (e *Editor) Preview(ctx context.Context, c Change) (*Plan, error) {
 		return nil, err
 	}
 	defer release()
-	return e.plan(c)
+	p, err := e.plan(c)
+	if err == nil && p.sharesText() {
+		err = p.prove()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return p, nil
 }
 
 // Save makes a change. Its errors are those of Preview.

@@ -191,8 +191,16 @@ func (e *Editor) editText(p *Plan, origins []int) (err error) {
 	return nil
 }
 
+// sharesText reports whether the files may have an anchor or a merge key, by which an edit
+// can reach further than it was meant to.
+func (p *Plan) sharesText() bool {
+	return p.edited != nil && slices.ContainsFunc(p.files, func(f store.File) bool {
+		return bytes.ContainsRune(f.Data, '&') || bytes.Contains(f.Data, []byte("<<"))
+	})
+}
+
 // prove parses the whole of the new text, and holds it to After. That costs as much as
-// a load, so a review goes without it.
+// a load, so a review goes without it unless the plan [Plan.sharesText].
 func (p *Plan) prove() error {
 	got, err := parse(p.edited)
 	if err == nil {

@@ -85,6 +85,8 @@ var edits = []struct{ name, before, body, after string }{
 	},
 	{"an alias is written out", head + "  b: &b {view: v}\n  a: *b\n", `{view: v, roles: [x]}`, head + "  b: &b {view: v}\n  a:\n    roles: [x]\n    view: v\n"},
 	{"a merged key is overridden", head + "  b: &b {view: v}\n  a:\n    <<: *b\n", `{view: w}`, head + "  b: &b {view: v}\n  a:\n    <<: *b\n    view: w\n"},
+	{"a merged key goes, and the others keep their text", head + "  b: &b {description: d, view: v}\n  a:\n    <<: *b\n    roles:\n      # for now\n      - x\n", `{roles: [x], view: v}`,
+		head + "  b: &b {description: d, view: v}\n  a:\n    roles:\n      # for now\n      - x\n    view: v\n"},
 	{"merged roles are taken away", head + "  b: &b {roles: [], view: v}\n  a:\n    <<: *b\n", `{view: v}`, head + "  b: &b {roles: [], view: v}\n  a:\n    view: v\n"},
 	{"an anchor beside the edit stays", head + "  a:\n    roles: &r [x]\n  b: {roles: *r}\n", `{roles: [x], view: v}`, head + "  a:\n    roles: &r [x]\n    view: v\n  b: {roles: *r}\n"},
 	{"a first custom entry", "version: 1\npredefined:\n  a: {}\n# end\n", `{view: v}`, "version: 1\npredefined:\n  a: {}\ncustom:\n  a:\n    view: v\n# end\n"},
@@ -132,6 +134,8 @@ func TestEditsThatWouldReachFurtherAreRefused(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			d := open(t, "p.yaml", tree{"p.yaml": c.before})
+			_, err := d.Preview(t.Context(), d.change("a", c.body))
+			expectRefusal(t, err, editor.Unsafe, c.says)
 			expectRefusal(t, d.save("a", c.body), editor.Unsafe, c.says)
 			d.expect(tree{"p.yaml": c.before})
 		})

@@ -73,13 +73,17 @@ func (d *document) changeKeys(at locator, was, is object.Mapping, ordered bool, 
 		return
 	}
 	before, after := valuesOf(was), valuesOf(is)
+	// Nothing can be written that takes a merged key away, so then the merge goes, and the
+	// keys that it gave are spelled out.
+	_, merges := find(p.value, "<<")
+	unmerges := merges && slices.ContainsFunc(was, func(f object.Field) bool { return after[f.Key] == nil })
 	written := map[string]int{}
 	var members []member
 	for i := 0; p.value.Kind == yaml.MappingNode && i < len(p.value.Content); i += 2 {
 		key := p.value.Content[i].Value
 		// A file that has its own order, or spells out a default, shows that the order is free.
 		ordered = ordered && i/2 < len(was) && was[i/2].Key == key
-		if written[key] = i / 2; before[key] == nil || after[key] != nil {
+		if written[key] = i / 2; after[key] != nil || before[key] == nil && (key != "<<" || !unmerges) {
 			members = append(members, member{origin: i / 2})
 		}
 	}
@@ -95,17 +99,15 @@ func (d *document) changeKeys(at locator, was, is object.Mapping, ordered bool, 
 		}
 		if isWritten && ordered {
 			members = append(members, member{origin: origin})
-		} else if !isWritten && differs {
+		} else if !isWritten && (differs || unmerges) {
 			members = append(members, member{noOrigin, field})
 		}
 	}
 
-	// Null, {} and an alias have no keys to edit, a key may be spelled in another way,
-	// and nothing can be written that takes a merged key away.
-	_, merges := written["<<"]
+	// Null, {} and an alias have no keys to edit, and a key may be spelled in another way.
 	if len(written) == 0 || !d.affords(len(edited)) || slices.ContainsFunc(was, func(f object.Field) bool {
 		_, isWritten := written[f.Key]
-		return merges && after[f.Key] == nil || !merges && !isWritten
+		return !merges && !isWritten
 	}) {
 		if !same(was, is) {
 			d.text = s.replace(p, is)
