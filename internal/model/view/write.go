@@ -94,6 +94,17 @@ func (v *View) Write(method string) *Write {
 // Allows reports whether the caller may give a column any value that keeps the row in Rows.
 func (w *Write) Allows(column string) bool { return w.AllColumns || w.Columns.Has(column) }
 
+// Sets reports whether a caller or the gate can give a column a value.
+func (w *Write) Sets(column string) bool { return w.Allows(column) || w.Fixes(column) != nil }
+
+// Obstacle gives a test that keeps every insert from passing, or nil.
+func (w *Write) Obstacle() *rows.Condition {
+	if w == nil || w.Method != Insert {
+		return nil
+	}
+	return rows.Obstacle(&w.Rows, w.Sets)
+}
+
 // Fixes gives the test that fixes a column, or nil.
 func (w *Write) Fixes(column string) *rows.Condition {
 	for _, test := range w.Fixed {

@@ -55,10 +55,9 @@ func (l *linter) checkConstants(v *view.View, insert *view.Write) {
 
 // checkProvable finds a condition that refuses every insert.
 func (l *linter) checkProvable(v *view.View, insert *view.Write) {
-	sets := func(column string) bool { return insert.Allows(column) || insert.Fixes(column) != nil }
-	switch test := rows.Obstacle(&insert.Rows, sets); {
+	switch test := insert.Obstacle(); {
 	case test == nil:
-	case sets(test.Column):
+	case insert.Sets(test.Column):
 		l.warn(test.At, "no POST to %q can pass, since the gate can prove %s only of whole numbers; list the values that are allowed", v.Entry.Name, test)
 	default:
 		l.warn(test.At, "no POST to %q can pass, since callers may not write %s and its default is not known; add it to the columns of POST under writes, or give it one value in the rows there",
@@ -207,7 +206,7 @@ func (l *linter) addsValues(w *view.Write, lookup *model.Lookup) bool {
 		return false
 	}
 	if w.Method != view.Update { // a column that is left to its default is not the caller's choice
-		return w.Allows(lookup.Column) || w.Fixes(lookup.Column) != nil
+		return w.Sets(lookup.Column)
 	}
 	changes := func(column string) bool { return w.Allows(column) && w.Fixes(column) == nil }
 	for test := range picked.Tests() {

@@ -136,6 +136,9 @@ func (m *Model) Attempts(ask Ask) iter.Seq[Attempt] {
 		if possible && len(segments) > 0 && (a.Reason == policy.SegmentNotAllowed || a.Configuration != v.Entry.Name && a.Reason != policy.APIRoleMissing) {
 			a.Service = OtherForm
 		}
+		if a.Service == OtherForm && v.Write(r.Method).Obstacle() != nil { // no other body would do
+			a.Service = Refused
+		}
 		return a
 	}
 	return func(yield func(Attempt) bool) {
