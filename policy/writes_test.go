@@ -47,7 +47,7 @@ custom:
   ranks: {roles: [rest], methods: [POST], rows: {rank: {gte: 90}}}
   stamps: {roles: [rest], columns: [id], methods: [POST, PATCH], writes: {POST: {rows: {by: {claim: sub}}}}}
   logs: {roles: [rest], methods: [GET, POST, DELETE], writes: {DELETE: {rows: {by: {claim: absent}}}}}
-  tags: {roles: [rest], methods: [GET, POST, PUT], relations: {notes: notes, items: items}}
+  tags: {roles: [rest], methods: [GET, POST, PUT], relations: {notes: notes, items: items, tags: tags}}
   search: {roles: [rest], methods: [GET, POST], arguments: {words: "*", limit: "*", who: {claim: sub}, most: 5}, columns: [id, name], relations: {items: items}}
   odd: {roles: [rest], methods: [GET, POST], arguments: {who: {claim: odd}}}
   open: {roles: [rest], methods: [POST], arguments: {words: "*"}}
@@ -108,9 +108,11 @@ func TestAnInsertLandsInsideTheView(t *testing.T) {
 		{"POST /notes?select=id", "", `{"org":2,"pin":1}`, `/notes?select=id&columns=org,pin,author {"org":2,"pin":1,"author":"ann"}`},
 		{"POST /docs?select=id", "", `{"owner":"ann"}`, `/docs?select=id&columns=owner {"owner":"ann"}`},
 		{"POST /items?select=notes(id)", "", `{}`,
-			`/items?select=notes(id)&notes.org=in.(1,2)&notes.or=(author.eq.ann,shared.eq.true)&columns=tenant,gone {"tenant":"acme","gone":null}`},
+			`/items?select=notes(id)&columns=tenant,gone&notes.org=in.(1,2)&notes.or=(author.eq.ann,shared.eq.true) {"tenant":"acme","gone":null}`},
 		{"POST /logs", "", `{"any":1}`, `/logs?columns=any {"any":1}`},
 		{"POST /tags?columns=a", "", `not read`, `/tags?columns=a`},
+		{"POST /tags?select=tags(id)&on_conflict=a&columns=a,b&tags.id=eq.1", "", `not read`, `/tags?select=tags(id)&on_conflict=a&columns=a,b&tags.id=eq.1`},
+		{"POST /tags?columns=a,b&on_conflict=a", "", `not read`, `/tags?columns=a,b&on_conflict=a`},
 		{"PUT /tags?id=eq.1", "", ``, `/tags?id=eq.1`},
 
 		{"POST /items", "", `{"tenant":"private"}`, `row_not_allowed Leave 'tenant' out`},

@@ -13,6 +13,9 @@ type Write struct {
 	// With no Key that is the table's own, which the gate does not know.
 	MeetsRows bool
 	Key       []string
+	// KeyFirst is set if Key was sent before Columns. The print keeps that order, so that a
+	// write which needs no change is not redirected.
+	KeyFirst bool
 	// ReturnsKey is set if the answer names the table's own key, whatever is selected.
 	ReturnsKey bool
 	// Arguments are the pairs of a call's query that could be meant as arguments.

@@ -26,18 +26,11 @@ var (
 
 	errPlan = query.ParameterError("the request asks for a query plan",
 		"A query plan shows figures for hidden rows, so it is not served.", "Ask for application/json.")
-	errCSV = query.ParameterError("the result of a write or a call is asked for as CSV",
-		"Through your view, the CSV of a write or a function would have its values under the wrong headings.", "Ask for application/json.")
 )
 
 func readHeaders(t *query.Tree) (err error) {
 	if strings.Contains(strings.ToLower(t.Input.Accept), "application/vnd.pgrst.plan") {
 		return errPlan
-	}
-	known := func(mediaType string) bool { return slices.Contains(mediaTypes, mediaType) }
-	keep := func(parameter string) bool { return parameter == "nulls=stripped" }
-	if t.Accept, err = query.NarrowAccept(t.Input.Accept, known, keep, "application/json or text/csv"); err != nil {
-		return err
 	}
 	if t.Input.Prefer != "" {
 		if err := readPreferences(t); err != nil {
@@ -46,10 +39,17 @@ func readHeaders(t *query.Tree) (err error) {
 	}
 	// PostgREST heads the CSV of a write or a call with the columns that it fetched, in an order
 	// of its own, and not with those that were selected. A hidden key may be among them.
-	if table := t.Input.Table; (t.Returns || t.Path.Function) && strings.Contains(t.Accept, "text/csv") && table.Exists() && len(table.Columns()) > 0 {
-		return errCSV
+	noCSV := (t.Returns || t.Path.Function) && t.Input.Table.Exists() && len(t.Input.Table.Columns()) > 0
+	instead := "application/json or text/csv"
+	if noCSV {
+		instead = "application/json, since the CSV of a write or a function would have the wrong headings"
 	}
-	return nil
+	known := func(mediaType string) bool {
+		return slices.Contains(mediaTypes, mediaType) && (!noCSV || mediaType != "text/csv")
+	}
+	keep := func(parameter string) bool { return parameter == "nulls=stripped" }
+	t.Accept, err = query.NarrowAccept(t.Input.Accept, known, keep, instead)
+	return err
 }
 
 // readPreferences keeps the preferences that it knows: as PostgREST does, the first

@@ -42,13 +42,16 @@ func (Dialect) Print(out *query.Printer, t *query.Tree) error {
 		p.Value("")
 		p.printFields(t.Root)
 	}
-	for _, n := range t.Nodes() {
-		if err := p.printKeys(n); err != nil {
-			return err
-		}
+	if err := p.printKeys(t.Root); err != nil {
+		return err
 	}
 	if err := p.printWrite(t); err != nil {
 		return err
+	}
+	for _, n := range t.Nodes()[1:] {
+		if err := p.printKeys(n); err != nil {
+			return err
+		}
 	}
 	if p.terms > query.MaxTerms {
 		return query.ErrTooManyTerms

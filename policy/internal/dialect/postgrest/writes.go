@@ -16,7 +16,7 @@ func (p *parser) readColumnList(pair query.Pair) error {
 	}
 	list := &p.tree.Write.Key
 	if pair.Key == keyColumns {
-		list = &p.tree.Write.Columns
+		list, p.tree.Write.KeyFirst = &p.tree.Write.Columns, p.tree.Write.Key != nil
 	}
 	if *list != nil {
 		return repeated(pair.Key)
@@ -66,6 +66,9 @@ func (p *printer) printWrite(t *query.Tree) error {
 			p.Value(argument.Value)
 		}
 	}
+	if sent.KeyFirst {
+		p.printList(keyOnConflict, sent.Key)
+	}
 	if sent.Checked && t.ChangesTable() {
 		if err := checkWrite(t); err != nil {
 			return err
@@ -76,14 +79,18 @@ func (p *printer) printWrite(t *query.Tree) error {
 			first = false
 		}
 	} else {
-		for i, column := range sent.Columns {
-			p.printListed(keyColumns, column, i == 0)
-		}
+		p.printList(keyColumns, sent.Columns)
 	}
-	for i, column := range sent.Key {
-		p.printListed(keyOnConflict, column, i == 0)
+	if !sent.KeyFirst {
+		p.printList(keyOnConflict, sent.Key)
 	}
 	return nil
+}
+
+func (p *printer) printList(key string, columns []string) {
+	for i, column := range columns {
+		p.printListed(key, column, i == 0)
+	}
 }
 
 func (p *printer) printListed(key, column string, first bool) {

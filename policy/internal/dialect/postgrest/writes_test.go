@@ -63,4 +63,8 @@ custom:
 			t.Errorf("%s as CSV: got %s, want %s", target, d.Reason, want)
 		}
 	}
+	c.Request.Method, c.Request.Target, c.Request.Headers.Accept = http.MethodDelete, "/notes", "text/csv, application/json"
+	if d := c.Policy.Decide(c.Request, c.Policy); !d.Allowed() || d.Forward.Accept != "application/json" {
+		t.Errorf("with JSON beside CSV: %+v", d)
+	}
 }
