@@ -82,6 +82,11 @@ func parsePublicPaths(written []Path, problems *Problems) publicPaths {
 	return public
 }
 
+func (p *Policy) definesInAnyCase(name string) bool {
+	names := p.spellings(name)
+	return slices.ContainsFunc(names[:], func(name string) bool { return p.Entry(name) != nil })
+}
+
 // IsPublic reports whether target passes with no token, on a route that names
 // no configuration.
 func (p *Policy) IsPublic(target string) bool { return p.isPublic(target, "") }
@@ -112,7 +117,7 @@ func (p *Policy) isPublic(target, named string) bool {
 		case !t.Starts(segments):
 		case t.Fits(len(segments)):
 			return false
-		case p.Entry(segments[t.NameAt]) != nil:
+		case p.definesInAnyCase(segments[t.NameAt]):
 			spelt = max(spelt, t.NameAt+1)
 		}
 	}

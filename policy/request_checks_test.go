@@ -105,7 +105,7 @@ func TestAPublicPatternCoversNoConfiguration(t *testing.T) {
 		expect(t, p, policy.Request{Target: target}, policy.PublicPath)
 	}
 	for _, target := range []string{
-		"/docsx", "/docs/data/plain", "/docs/data/absent", "/docs/Data/absent", "/docs/DATA/plain/1", "/docs/data/reading/1",
+		"/docsx", "/docs/data/plain", "/docs/data/absent", "/docs/Data/absent", "/docs/DATA/Plain/1", "/docs/data/reading/1",
 		"/docs/../t/a/plain", "/docs/%2e%2e/x", "/docs//a", "/docs/a%2Fb", "/docs/a;b",
 	} {
 		expect(t, p, policy.Request{Target: target}, policy.TokenMissing)

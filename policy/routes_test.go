@@ -131,6 +131,7 @@ func TestFaultyRoutes(t *testing.T) {
 	for rest, want := range map[string]string{
 		"dialect: http\nroutes: {'/a/{x}': a, '/A/{y}': a}\ncustom: {a: {}}":                                      "matches the same paths",
 		"dialect: http\nroutes: {'/a/{x}.json': a}\ncustom: {a: {}}":                                              "the only patterns",
+		"dialect: http\nroutes: {'/a/[id]': a}\ncustom: {a: {}}":                                                  "the only patterns",
 		"dialect: http\nroutes: {'/a/:id': a}\ncustom: {a: {}}":                                                   "the only patterns",
 		"dialect: http\nroutes: {'/a/<id>': a}\ncustom: {a: {}}":                                                  "the only patterns",
 		"dialect: http\nroutes: {'/a/{rest...}': a}\ncustom: {a: {}}":                                             "the only patterns",

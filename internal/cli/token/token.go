@@ -75,7 +75,11 @@ func Read(ctx context.Context, p *policy.Policy, text string, environment map[st
 		if refusal := identity.RevokedKey(s.Trust().Revocations, p, digest); refusal != nil {
 			return &Reading{Text: text, Refusal: refusal}, nil
 		}
-		return &Reading{Text: text, Verified: true, Subject: account.Name, Key: digest}, nil
+		reading := &Reading{Text: text, Verified: verify, Subject: account.Name, Key: digest}
+		if !verify {
+			reading.Caveat = "revocations were not checked"
+		}
+		return reading, nil
 	}
 
 	reading := Reading{Text: text}

@@ -221,23 +221,26 @@ func looksCut(before, after []byte, next *File) bool {
 	if before, after = bytes.TrimSpace(before), bytes.TrimSpace(after); bytes.HasSuffix(after, []byte("\n...")) {
 		return false
 	}
-	return next.blank || len(after) < len(before) && bytes.HasPrefix(before, after) || isPartOfALine(openLine, before)
+	return next.blank || len(after) < len(before) && bytes.HasPrefix(before, after) || startsALostLine(openLine, before, after)
 }
 
-// isPartOfALine reports whether start begins a line of a text, and is no whole line of it.
-// So a file that was also edited further up is still seen to be cut.
-func isPartOfALine(start, of []byte) (found bool) {
+// startsALostLine reports whether start begins a line of before that after lacks. So a file
+// that was also edited further up is still seen to be cut.
+func startsALostLine(start, before, after []byte) bool {
 	if start = bytes.TrimSpace(start); len(start) == 0 {
 		return false
 	}
-	for line := range bytes.Lines(of) {
-		rest, begins := bytes.CutPrefix(bytes.TrimSpace(line), start)
-		if begins && (len(rest) == 0 || bytes.HasPrefix(bytes.TrimSpace(rest), []byte("#"))) {
-			return false
-		}
-		found = found || begins
+	kept := map[string]bool{}
+	for line := range bytes.Lines(after) {
+		kept[string(bytes.TrimSpace(line))] = true
 	}
-	return found
+	for line := range bytes.Lines(before) {
+		line = bytes.TrimSpace(line)
+		if rest, begins := bytes.CutPrefix(line, start); begins && !kept[string(line)] && !bytes.HasPrefix(bytes.TrimSpace(rest), []byte("#")) {
+			return true
+		}
+	}
+	return false
 }
 
 func plainText(data []byte) []byte {

@@ -131,6 +131,9 @@ func TestNoCutOfTheFileLiftsARevocation(t *testing.T) {
 	if write(t, path, strings.TrimSuffix(edited, "\n")); list.Reload() != nil {
 		t.Error("a whole file with no final newline was refused")
 	}
+	if write(t, path, edited+"  - claims:\n      sub: an"); list.Reload() != nil {
+		t.Error("a file that has only grown was refused")
+	}
 
 	write(t, path, head+"  - {claims: {jti: a}}\r\n...\r\n")
 	if err := list.Reload(); err != nil || revokes(list, `"sub":"ann"`) || !revokes(list, `"jti":"a"`) {

@@ -164,4 +164,4 @@ func (n Node) BasePath() string {
 }
 
 // host matches the start of an address up to its path, also where it lacks a scheme or has a {variable} left.
-var host = regexp.MustCompile(`^([^/]*//[^/]*|[^/.][^/]*[.:][^/]*)`)
+var host = regexp.MustCompile(`^([^/]*//[^/]*|[^/]*:[^/]*|[\w.-]+\.[A-Za-z]{2,}\b)`)

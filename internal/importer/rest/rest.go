@@ -30,17 +30,15 @@ func Read(root document.Node) (api.Description, error) {
 	d := api.Description{Dialect: policy.HTTP, Caveat: caveat}
 	places := map[string]int{} // in d.Tables, by the shape of the path
 	for _, path := range root.Get("paths").Members() {
-		item, base := path.Resolve(), root.BasePath()
-		if item.Get("servers").Exists() {
-			base = item.BasePath()
-		}
+		item := path.Resolve()
+		base := baseOf(path, baseOf(item, root.BasePath()))
 		table := api.Table{Description: item.Get("summary").Text()}
 		for _, method := range methods {
 			operation := path.Get(strings.ToLower(method)) // it may stand beside a $ref
 			if !operation.Exists() {
 				operation = item.Get(strings.ToLower(method))
 			}
-			if operation.Get("servers").Exists() && operation.BasePath() != base {
+			if baseOf(operation, base) != base {
 				d.Warn("%s %.140q is left out, since it has a server of its own; add a route under %.140q", method, path.Name, operation.BasePath()+"/")
 			} else if operation.Exists() {
 				table.Methods, table.Description = append(table.Methods, method), cmp.Or(table.Description, operation.Get("summary").Text())
@@ -66,6 +64,14 @@ func Read(root document.Node) (api.Description, error) {
 		return d, errors.New("this OpenAPI document has no path with an operation")
 	}
 	return d, nil
+}
+
+// baseOf gives the path of n's own server, or else the inherited one.
+func baseOf(n document.Node, inherited string) string {
+	if len(n.Get("servers").Items()) == 0 {
+		return inherited
+	}
+	return n.BasePath()
 }
 
 // routeOf gives the route for a path of the description, with no final slash.

@@ -19,6 +19,8 @@ paths:
   /d: {get: {}, servers: [{url: "localhost:80/bare"}]}
   /e: {get: {}, servers: [{url: "http://localhost:{port}/port"}]}
   /orders/{id}:cancel: {post: {}}
+  /f: {$ref: "#/components/pathItems/order", servers: [{url: v2.1/api}]}
+  /g: {get: {servers: []}, servers: []}
   /Orders: {get: {}}
   /a/{configuration}/{x}/{x}: {put: {}, servers: [{url: /other}]}
   /b?action=c: {get: {}}
@@ -28,6 +30,8 @@ components: {pathItems: {order: {delete: {}, trace: {}}}}
 		/relative/c c
 		/bare/d d
 		/port/e e
+		/v2.1/api/f f
+		/v1/g g
 		/v1/orders orders
 		/v1/orders/{orderid} orders_orderid
 		/v1 root
@@ -35,6 +39,8 @@ components: {pathItems: {order: {delete: {}, trace: {}}}}
 		c [] GET
 		d [] GET
 		e [] GET
+		f [] DELETE
+		g [] GET
 		orders [] GET,POST
 		orders_orderid [] POST,PUT,DELETE
 		root [] GET`,

@@ -64,13 +64,13 @@ func parseRoute(written model.Route, traits model.Traits) (*Route, error) {
 	return &Route{Route: written, Segments: segments, SubPaths: open || traits.ReadsRest}, nil
 }
 
-// isForeignPattern knows the patterns of web frameworks, such as :id, <id> and {rest...}.
+// isForeignPattern knows the patterns of web frameworks, such as :id, <id>, [id] and {rest...}.
 // Taken as they stand, they would leave their paths to a wider route.
 func isForeignPattern(name string, named bool) bool {
 	if named {
 		return strings.ContainsAny(name, ":+") || strings.HasSuffix(name, "...")
 	}
-	return name[0] == ':' || name[0] == '<'
+	return strings.ContainsAny(name[:1], ":<[(")
 }
 
 // Routes finds the route for a path, at a cost that does not grow with their number.
