@@ -60,7 +60,7 @@ func (l *linter) checkAnonymous() {
 }
 
 func (v *visitor) holdsAny(roles ...string) bool {
-	return slices.ContainsFunc(v.roles, model.NameSet(v.Granting(roles...)).Has)
+	return slices.ContainsFunc(v.roles, func(own string) bool { return v.grantsAny(own, roles) })
 }
 
 func (v *visitor) viewOf(name string) *view.View {

@@ -1,6 +1,7 @@
 package lint
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/squidgate/squidgate/internal/model"
@@ -13,8 +14,11 @@ type configuration struct {
 	// views are in the order in which they are tried: one for each item of byRole,
 	// and then the entry's own.
 	views []*view.View
-	// first gives, for each role that an item applies to, the index of the first such view.
+	// first gives, for each role that an item names, the index of the first such view. The roles
+	// that contain one of these are left out: each gets no later view than what it contains.
 	first map[string]int
+	// held is [linter.held].
+	held map[string]model.NameSet
 	// everyones is the index of the view of a caller who has nothing but API access.
 	everyones int
 	// admitting are the roles of which a caller needs one.
@@ -39,12 +43,12 @@ func (l *linter) admitting(e *model.Entry) []string {
 }
 
 func (l *linter) compile(e *model.Entry) *configuration {
-	c := &configuration{Entry: e, views: view.Compile(e, l.def.Dialect), everyones: len(e.ByRole), admitting: l.admitting(e)}
+	c := &configuration{Entry: e, views: view.Compile(e, l.def.Dialect), held: l.held, everyones: len(e.ByRole), admitting: l.admitting(e)}
 	if len(e.ByRole) > 0 {
 		c.first = map[string]int{}
 	}
 	for i, o := range slices.Backward(e.ByRole) {
-		for _, role := range l.Granting(o.Roles...) {
+		for _, role := range o.Roles {
 			if l.Holdable(role) {
 				c.first[role] = i
 			}
@@ -58,11 +62,35 @@ func (l *linter) compile(e *model.Entry) *configuration {
 func (c *configuration) pick(roles ...string) int {
 	picked := c.everyones
 	for _, role := range roles {
-		if i, applies := c.first[role]; applies {
-			picked = min(picked, i)
+		// Either list may be long, so this walks the shorter.
+		names := slices.Values(c.held[role])
+		if len(c.first) < len(c.held[role]) {
+			names = maps.Keys(c.first)
+		}
+		for name := range names {
+			if i, named := c.first[name]; named && c.held[role].Has(name) {
+				picked = min(picked, i)
+			}
 		}
 	}
 	return picked
+}
+
+// indexByRole fills in held.
+func (l *linter) indexByRole() {
+	var named []string
+	for _, e := range l.entries {
+		for _, o := range e.ByRole {
+			named = append(named, o.Roles...)
+		}
+	}
+	for _, name := range model.NewNameSet(named) {
+		for _, role := range l.Granting(name) {
+			if l.Holdable(role) {
+				l.held[role] = append(l.held[role], name)
+			}
+		}
+	}
 }
 
 // leadsTo reports whether some view of c permits a relation to a configuration.
@@ -74,8 +102,18 @@ func (c *configuration) leadsTo(name string) bool {
 
 // admitted gives a test for whether a role, with API access, passes the roles of c.
 func (l *linter) admitted(c *configuration) func(role string) bool {
-	granting := model.NameSet(l.Granting(c.admitting...))
-	return func(role string) bool { return granting.Has(role) || granting.Has(l.Rest) }
+	everyone := l.grantsAny(l.Rest, c.admitting)
+	return func(role string) bool { return everyone || l.grantsAny(role, c.admitting) }
+}
+
+// grantsAny reports whether a role is, or contains, one of the wanted ones.
+func (l *linter) grantsAny(role string, wanted []string) bool {
+	return slices.ContainsFunc(wanted, func(name string) bool {
+		if l.granting[name] == nil {
+			l.granting[name] = l.Granting(name)
+		}
+		return l.granting[name].Has(role)
+	})
 }
 
 // oneCallerGets reports whether a caller whom a admits can get a view of a that passes

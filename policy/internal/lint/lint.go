@@ -48,6 +48,10 @@ type linter struct {
 	configurations map[string]*configuration
 	// sources gives the entries that have a relation to each configuration.
 	sources map[string][]*model.Entry
+	// held gives, for each role, those named in any byRole that it is or contains.
+	held map[string]model.NameSet
+	// granting remembers, for a role, all that are it or contain it.
+	granting map[string]model.NameSet
 }
 
 // Warnings lists a policy's warnings in file order.
@@ -55,8 +59,10 @@ func Warnings(gate Gate) problem.Problems {
 	l := &linter{
 		Gate: gate, def: gate.Definition(), entries: gate.Entries(),
 		lookups: map[string]*model.Lookup{}, configurations: map[string]*configuration{}, sources: map[string][]*model.Entry{},
+		held: map[string]model.NameSet{}, granting: map[string]model.NameSet{},
 	}
 	l.traits = model.TraitsOf(l.def.Dialect)
+	l.indexByRole()
 	for i := range l.def.Lookups {
 		l.lookups[l.def.Lookups[i].Name] = &l.def.Lookups[i]
 	}

@@ -79,8 +79,8 @@ func (l *linter) checkByRole(c *configuration) {
 		return
 	}
 	applies := make([]bool, len(c.views))
-	for _, i := range c.first {
-		applies[i] = true
+	for role := range c.first {
+		applies[c.pick(role)] = true
 	}
 	for i, o := range c.ByRole {
 		if (!applies[i] || i > c.everyones) && slices.ContainsFunc(o.Roles, l.Holdable) {
