@@ -95,16 +95,12 @@ func TestAReplacedCAFileReachesTheConfigurationService(t *testing.T) {
 	issuer, service := rig.StartIssuer(t, "ES256"), rig.NewDependency(t, http.NotFound)
 	service.StartTLS()
 	caFile := newKeyPair(t, t.TempDir(), "another authority").certificate
-	gate := rig.LaunchGate(t, issuer.Env().With(rig.Env{"CONFIG_URL": service.URL + "/{name}", "CONFIG_CA_FILE": caFile, "HTTP_ADDR": rig.FreeAddr(t)}), nil)
-	ask := func() string {
-		return rig.Send(gate.Env["HTTP_ADDR"], rig.Request{Target: servers, Token: monitoring(issuer.Issuer)}).Outcome()
-	}
+	gate := rig.LaunchGate(t, issuer.Env().With(rig.Env{"CONFIG_URL": service.URL + "/{name}", "CONFIG_CA_FILE": caFile}), nil)
 	gate.Stderr.Await(t, "unknown authority")
-	if got := ask(); got != "503 unavailable" {
-		t.Errorf("with another authority the gate answers %s", got)
-	}
+	envoy, token := rig.StartEnvoy(t, gate), monitoring(issuer.Issuer)
+	envoy.AwaitOutcome(t, token, servers, "503 unavailable")
 
 	rig.WriteFile(t, caFile, rig.ReadFile(t, authorityOf(t, service.Server)))
 	gate.AwaitReady(t)
-	rig.Eventually(t, "the request is allowed", func() bool { return ask() == "200" })
+	envoy.AwaitOutcome(t, token, servers, "200")
 }
