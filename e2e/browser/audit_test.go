@@ -89,7 +89,7 @@ func TestAnAuditorGetsTheWholeAnswer(t *testing.T) {
 	b.visit("/")
 	b.shows("tbody tr", "prices custom legal open to everyone")
 	b.load(200, typeInto("[name=q]", "ssn"+kb.Enter))
-	b.shows("#unlisted", "2 more configurations show all columns", "may have it too")
+	b.shows("#unlisted", "3 more configurations show all columns", "may have it too")
 	b.follow("#unlisted a")
 	b.shows("tbody", "contracts")
 
