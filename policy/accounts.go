@@ -169,7 +169,7 @@ func (known *identified) holdsAt(now time.Time) bool {
 
 // hasEnded takes a time that is not known for a late one.
 func hasEnded(a *Account, now time.Time) bool {
-	return !a.Expires.IsZero() && (now.IsZero() || !now.Before(a.Expires))
+	return model.HasEnded(a, now) || now.IsZero() && !a.Expires.IsZero()
 }
 
 // checkAnonymousRoles keeps the console's roles from those who have not signed in.

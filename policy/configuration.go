@@ -37,8 +37,8 @@ type compiledOverride struct {
 func (p *Policy) Compile(e *Entry) *Configuration {
 	required, views := p.Required(e), view.Compile(e, p.def.Dialect)
 	c := &Configuration{written: views[len(e.ByRole)], open: len(required) == 0, isFunction: e.Arguments != nil, foreign: p.inEffect[e.Name] != e}
-	if rest := p.RoleName(Rest); c.foreign && slices.Contains(required, rest) { // the same as roles: []
-		c.open, required = true, slices.DeleteFunc(slices.Clone(required), func(role string) bool { return role == rest })
+	if c.foreign && slices.ContainsFunc(required, p.apiAccess.names.Has) { // the same as roles: []
+		c.open, required = true, slices.DeleteFunc(slices.Clone(required), p.apiAccess.names.Has)
 	}
 	c.grantedTo = p.newRoleSet(required)
 	c.hasSegments = slices.ContainsFunc(views, func(v *compiledView) bool { return !v.Segments.IsTrue() })

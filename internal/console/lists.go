@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis"
 )
@@ -79,7 +80,7 @@ type accountsPage struct {
 }
 
 // hasEnded reports whether an account matches nobody any more.
-func hasEnded(a *policy.Account) bool { return !a.Expires.IsZero() && !time.Now().Before(a.Expires) }
+func hasEnded(a *policy.Account) bool { return model.HasEnded(a, time.Now()) }
 
 func (c *console) showAccounts(v *visit) error {
 	query := v.URL.Query()

@@ -130,7 +130,8 @@ func (c *console) showReview(v *visit, page reviewPage, change editor.Change, pl
 	}
 	diff := analysis.Diff(plan.Before, plan.After)
 	ended := func(c analysis.Change) bool {
-		return plan.Before.Account(c.Account) != nil && hasEnded(plan.Before.Account(c.Account))
+		account := plan.Before.Account(c.Account)
+		return account != nil && hasEnded(account)
 	}
 	diff.Widened, diff.Narrowed = slices.DeleteFunc(diff.Widened, ended), slices.DeleteFunc(diff.Narrowed, ended)
 	page.Replaces = plan.To != nil && isPredefined(plan.Before.Entry(name))

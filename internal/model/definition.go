@@ -100,3 +100,6 @@ type Lookup struct {
 	Rows               []Condition
 	At                 Position
 }
+
+// HasEnded reports whether an account matches nobody at a time.
+func HasEnded(a *Account, at time.Time) bool { return !a.Expires.IsZero() && !at.Before(a.Expires) }

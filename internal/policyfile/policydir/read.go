@@ -13,6 +13,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/problem"
 	"github.com/squidgate/squidgate/internal/policyfile"
 	"github.com/squidgate/squidgate/policy"
@@ -63,7 +64,7 @@ func (c Contents) Parse() (*policy.Policy, policy.Problems, error) {
 // endedAccounts is apart from the policy's own warnings, since package policy reads no clock.
 func endedAccounts(p *policy.Policy, now time.Time) (warnings policy.Problems) {
 	for _, a := range p.Definition().Accounts {
-		if !a.Expires.IsZero() && !now.Before(a.Expires) {
+		if model.HasEnded(&a, now) {
 			problem.Add(&warnings, a.At, fmt.Sprintf("the account %q ended at %s, and matches nobody; remove it, or give it a later expires", a.Name, a.Expires.Format(time.RFC3339)))
 		}
 	}

@@ -2,7 +2,6 @@ package base
 
 import (
 	"slices"
-	"time"
 
 	"github.com/squidgate/squidgate/policy"
 )
@@ -119,9 +118,4 @@ func RolesAskedBy(p *policy.Policy) []string {
 		}
 	}
 	return roles
-}
-
-// InEffect reports whether an account has not expired at a time.
-func InEffect(a *policy.Account, at time.Time) bool {
-	return a.Expires.IsZero() || at.Before(a.Expires)
 }

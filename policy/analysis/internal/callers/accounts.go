@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/model/claims"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
@@ -168,7 +169,7 @@ func (index AccountIndex) Covering(a *policy.Account) []*policy.Account {
 func RolesOfAccounts(accounts []*policy.Account, at time.Time) []string {
 	var roles []string
 	for _, account := range accounts {
-		if base.InEffect(account, at) {
+		if !model.HasEnded(account, at) {
 			roles = append(roles, account.Roles...)
 		}
 	}

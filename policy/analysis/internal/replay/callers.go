@@ -6,6 +6,7 @@ import (
 
 	"github.com/squidgate/squidgate/internal/cli/input"
 	"github.com/squidgate/squidgate/internal/decisionlog"
+	"github.com/squidgate/squidgate/internal/model"
 	"github.com/squidgate/squidgate/internal/policyfile/policynames"
 	"github.com/squidgate/squidgate/policy"
 	"github.com/squidgate/squidgate/policy/analysis/internal/base"
@@ -88,7 +89,7 @@ func (c *loggedCallers) accounts(r *decisionlog.Record) []string {
 	accounts := slices.Clone(matched)
 	notShown := func(match policy.ClaimMatch) bool { return match.Claim != "sub" || subject == "" }
 	for _, name := range r.Accounts {
-		if a := c.p.Account(name); a != nil && r.Peer == "" && a.Issuer == issuer && a.Key == "" && base.InEffect(a, c.now) && slices.ContainsFunc(a.Claims, notShown) {
+		if a := c.p.Account(name); a != nil && r.Peer == "" && a.Issuer == issuer && a.Key == "" && !model.HasEnded(a, c.now) && slices.ContainsFunc(a.Claims, notShown) {
 			accounts = append(accounts, name)
 		}
 	}

@@ -44,11 +44,12 @@ func (p *parser) readArgument(pair query.Pair) (bool, error) {
 	if len(sent.Arguments) == query.MaxFields {
 		return false, query.ErrTooManyFields
 	}
-	if isMisread(pair) && p.tree.Input.Table.TakesArgument(pair.Key) { // whether or not it is a valid filter
+	misread := isMisread(pair)
+	if misread && p.tree.Input.Table.TakesArgument(pair.Key) { // whether or not it is a valid filter
 		return false, query.MisreadError(pair.Key)
 	}
-	sent.Arguments = append(sent.Arguments, query.Argument{Pair: pair, Misread: isMisread(pair)})
-	return !isMisread(pair), nil
+	sent.Arguments = append(sent.Arguments, query.Argument{Pair: pair, Misread: misread})
+	return !misread, nil
 }
 
 // printWrite writes the keys that say what is sent. For a checked write, columns is
